@@ -1,0 +1,1 @@
+"""Streaming signal processing. Every stage gives the same result however its input is cut."""

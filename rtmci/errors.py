@@ -1,0 +1,20 @@
+"""The errors that reach a user. Each message names the cause and the cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RtmciError(Exception):
+    """A failure that is not the user's mistake. The command line exits with 1."""
+
+
+class InputError(RtmciError, ValueError):
+    """A file, flag or argument that cannot be used. The command line exits with 2."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest of `choices`, or lists them when none is near."""
+    options = list(choices)
+    if nearest := get_close_matches(word, options, n=1, cutoff=0.55):
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Choose from: {', '.join(options)}."

@@ -1,0 +1,1 @@
+"""What the models read: ERPs, the rest spectrum and the feature banks."""

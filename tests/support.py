@@ -1,0 +1,32 @@
+"""Helpers that tests of every part share."""
+
+import os
+import subprocess
+import sys
+import time
+import uuid
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("RTMCI_DATA", ROOT.parent / "shared" / "data"))
+RTMCI = [sys.executable, "-m", "rtmci"]
+
+
+def run_cli(*arguments, timeout=120, **options):
+    """Run `rtmci` in a process of its own, as a user would."""
+    command = [*RTMCI, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False, **options)
+
+
+def unique_name():
+    """A stream name that no test running at the same time uses."""
+    return f"t{uuid.uuid4().hex[:10]}"
+
+
+def wait_until(condition, timeout_s=30.0):
+    """Return the first true value of `condition()`, for what another thread or process brings about."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.005)
+    return value
