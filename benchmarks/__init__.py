@@ -1,0 +1,1 @@
+"""Measurements that write the figures in docs/. Run one as `python -m benchmarks.NAME`."""
