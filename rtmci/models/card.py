@@ -1,0 +1,65 @@
+"""The schema of `card.json`. Keys that it does not know are ignored, so that a release may add some."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from rtmci.features.bank import InputKind
+from rtmci.models.heads import Head
+
+FORMAT_VERSION = 1
+CARD_FILE = "card.json"
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
+
+Evidence = Literal["clinical", "simulated"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Preprocessing(_Part):
+    """The settings of the pipeline that change what a model is shown."""
+
+    method: str = Field(pattern=r"^[a-z0-9.-]{1,40}$")
+    delay_ms: float | None
+    highpass_hz: float | None
+
+
+class Input(_Part):
+    kind: InputKind
+    channels: tuple[str, ...]
+    preprocessing: Preprocessing
+    bank: str
+    parameters: dict[str, Any]
+    features: tuple[str, ...]
+
+
+class Graph(_Part):
+    file: str = Field(pattern=r"^[A-Za-z0-9_-]{1,64}\.onnx$")
+    sha256: str = Field(pattern=r"^[0-9a-f]{64}$")
+    head: Annotated[Head, Field(discriminator="kind")]
+
+
+class Card(_Part):
+    format_version: Literal[1]
+    name: str = Field(pattern=NAME_PATTERN)
+    evidence: Evidence
+    recipe: str
+    outputs: tuple[str, ...]
+    input: Input
+    training: dict[str, Any]
+    """The cohort in figures, and the choices of the final fit."""
+    validation: dict[str, Any]
+    """Figures on left-out people, and no others."""
+    as_published: dict[str, Any] | None = None
+    """Figures under a paper's own, leaky protocol."""
+    findings: tuple[dict[str, Any], ...] = ()
+    graphs: tuple[Graph, ...] = Field(min_length=1, max_length=8)
+
+    @model_validator(mode="after")
+    def _check_outputs(self) -> Self:
+        given = [name for graph in self.graphs for name in graph.head.outputs]
+        if given != list(self.outputs) or len(set(given)) < len(given):
+            raise ValueError(f"its outputs are not those of its graphs, which give {', '.join(given)}")
+        return self
