@@ -1,0 +1,58 @@
+"""Finds unmistakable blinks, the sign that the eyes are open.
+
+The denoiser's flag is no use for that: it also marks the slow rolling of closed eyes, and most methods do not
+set it. Here a blink is a bump that rises and falls within half a second, far above its surroundings.
+"""
+
+import numpy as np
+
+from rtmci.signals import Floats
+
+_BINS = 20
+"""In a second. Two neighbours span 100 ms, whose mean cancels 50 and 60 Hz and most of the alpha rhythm."""
+_HALF_WIDTH = 5
+_LEAST_UV = 50.0
+_LEAST_RATIO = 5.0
+"""To the lower third of the surrounding changes, so that a patient's large slow waves do not count."""
+
+
+class BlinkFinder:
+    def __init__(self) -> None:
+        self._seconds: list[Floats] = []
+
+    def add(self, derived_uv: Floats) -> int:
+        """Take one unfiltered second of (samples, derivations), and judge the second before it.
+
+        Returns 0 for no blink, and otherwise the blink's sign, which depends on the wiring.
+        """
+        self._seconds = [*self._seconds[-2:], _binned(derived_uv)]
+        if len(self._seconds) < 3:
+            return 0
+        sums, counts = np.concatenate(self._seconds, axis=1)
+        with np.errstate(invalid="ignore"):
+            trace = (sums[1:] + sums[:-1]) / (counts[1:] + counts[:-1])
+        return _blink_sign(trace)
+
+
+def _binned(derived_uv: Floats) -> Floats:
+    """The sum and the number of the finite samples in each bin, as (2, bins, derivations)."""
+    edges = np.round(np.arange(_BINS) * len(derived_uv) / _BINS).astype(int)
+    finite = np.isfinite(derived_uv)
+    return np.add.reduceat(np.stack([np.where(finite, derived_uv, 0.0), finite]), edges, axis=1)
+
+
+def _blink_sign(trace: Floats) -> int:
+    change = trace[_HALF_WIDTH:] - trace[:-_HALF_WIDTH]
+    level = np.sort(np.abs(change), axis=0)[len(change) // 3]
+    alive = level > 0
+    if not alive.any():
+        return 0
+    # A loose electrode must not outvote the others.
+    voters = alive & (level <= 2.5 * level[alive].min())
+    rise = change[_BINS - _HALF_WIDTH : 2 * _BINS - _HALF_WIDTH, voters]
+    fall = -change[_BINS : 2 * _BINS, voters]
+    least = np.maximum(_LEAST_UV, _LEAST_RATIO * level[voters])
+    for sign in (-1, 1):
+        if ((np.minimum(sign * rise, sign * fall) > least).mean(axis=1) > 0.5).any():
+            return sign
+    return 0

@@ -1,0 +1,92 @@
+"""The conditions that every eyes-closed model shares: declared rest, no blinking, enough good signal."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from rtmci.features.observer import Second
+from rtmci.features.rest.blinks import BlinkFinder
+from rtmci.features.rest.montage import Montage
+from rtmci.signals import Bools, Floats
+
+LEAST_GOOD_S = 30.0
+MEMORY_S = 600
+"""Only the latest ten minutes of rest count."""
+
+_TRAIN_S = 25
+"""Three blinks within this time show open eyes."""
+_MARGIN_S = 2
+_SURELY_CLOSED_S = 60
+
+NOT_DECLARED = (
+    "The eyes were not declared closed. Have the wearer close them, and send the marker rest/start, or pass "
+    "--eyes-closed if they are closed throughout."
+)
+BLINKING = "Blinks show that the eyes are open. Have the wearer close them and sit still for a minute."
+
+
+class RestGate:
+    """Give it every second, at rest or not; it says why there can be no score yet."""
+
+    def __init__(self, channels: Sequence[str], least_good_s: float = LEAST_GOOD_S) -> None:
+        self._montage = Montage(channels)
+        self._least_good_s = least_good_s
+        self.reset()
+
+    def reset(self) -> None:
+        self._finder = BlinkFinder()
+        self._blinks: deque[int] = deque(maxlen=MEMORY_S)
+
+    def add_second(self, second: Second) -> None:
+        if not second.resting:
+            self._finder = BlinkFinder()
+            return
+        sign = self._finder.add(self._blink_traces(second))
+        if sign:
+            self._blinks[-1] = sign
+        self._blinks.append(0)
+
+    def eyes_open(self) -> Bools:
+        """For each remembered second of rest, oldest first, whether it lies in a train of blinks."""
+        blinks = np.array(self._blinks)
+        opened = np.zeros(len(blinks), bool)
+        for sign in (-1, 1):
+            found = blinks == sign
+            found[1:] &= blinks[:-1] != sign  # a blink at the turn of a second shows in both
+            at = np.flatnonzero(found)
+            for first, third in zip(at, at[2:], strict=False):
+                if third - first <= _TRAIN_S:
+                    opened[max(0, first - _MARGIN_S) : third + _MARGIN_S + 1] = True
+        return opened
+
+    def blinking(self) -> bool:
+        """Whether the eyes were open for a third of the rest, and never surely closed."""
+        opened = self.eyes_open()
+        longest_closed_s = np.diff(np.flatnonzero(np.r_[True, opened, True])).max() - 1
+        return bool(3 * opened.sum() > len(opened) and longest_closed_s < _SURELY_CLOSED_S)
+
+    def withheld(self, good_s: float) -> str | None:
+        """The reason to give no score, for a model that has gathered `good_s` of usable rest."""
+        if not self._blinks:
+            return NOT_DECLARED
+        if self.blinking():
+            return BLINKING
+        if good_s < self._least_good_s:
+            return (
+                f"There is only {good_s:.0f} s of good signal, and {self._least_good_s:.0f} s are needed. "
+                "Have the wearer sit still for longer, with closed eyes and a loose jaw."
+            )
+        return None
+
+    def progress(self, good_s: float) -> float:
+        return min(1.0, good_s / self._least_good_s)
+
+    def _blink_traces(self, second: Second) -> Floats:
+        if not self._montage.sites:
+            return second.raw_uv
+        usable = second.good.copy()
+        usable[self._montage.sites] = True
+        if not usable[self._montage.references].any():
+            usable[:] = True
+        return self._montage.derive(second.raw_uv, usable)[0]
