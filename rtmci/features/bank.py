@@ -82,7 +82,7 @@ class Bank(Observer):
 
     Parameters: ClassVar[type[BankParameters]]
     per_segment: ClassVar[bool] = False
-    """False: one row sums up the wearer. True: a row for each segment or trial, whose answers are averaged."""
+    """False: one row sums up the wearer. True: a row a segment or trial, whose answers are averaged."""
 
     def __init__(self, parameters: Any, info: SignalInfo, *, training: bool = False) -> None:
         """`training` allows the bank to keep what `extra_rows` needs. It must not change `rows`."""
