@@ -1,31 +1,34 @@
 """Finds unmistakable blinks, the sign that the eyes are open.
 
 The denoiser's flag is no use for that: it also marks the slow rolling of closed eyes, and most methods do not
-set it. Here a blink is a bump that rises and falls within half a second, far above its surroundings.
+set it. Here a blink is a bump that rises and falls within 0.3 s, far above its surroundings.
 """
 
 import numpy as np
 
-from rtmci.signals import Floats
+from rtmci.signals import Bools, Floats
 
 _BINS = 20
 """In a second. Two neighbours span 100 ms, whose mean cancels 50 and 60 Hz and most of the alpha rhythm."""
-_HALF_WIDTH = 5
-_LEAST_UV = 50.0
-_LEAST_RATIO = 5.0
+_HALF_WIDTH = 3
+"""In bins. The lids twitch over closed eyes too, but more slowly and weakly."""
+_LEAST_UV = 65.0
+_LEAST_RATIO = 6.0
 """To the lower third of the surrounding changes, so that a patient's large slow waves do not count."""
+_CALM_UV = 15.0
+"""Where that third is larger, the electrode or the head is moving, and any bump may be a swing."""
 
 
 class BlinkFinder:
     def __init__(self) -> None:
         self._seconds: list[Floats] = []
 
-    def add(self, derived_uv: Floats) -> int:
+    def add(self, derived_uv: Floats, good: Bools) -> int:
         """Take one unfiltered second of (samples, derivations), and judge the second before it.
 
         Returns 0 for no blink, and otherwise the blink's sign, which depends on the wiring.
         """
-        self._seconds = [*self._seconds[-2:], _binned(derived_uv)]
+        self._seconds = [*self._seconds[-2:], _binned(np.where(good, derived_uv, np.nan))]
         if len(self._seconds) < 3:
             return 0
         sums, counts = np.concatenate(self._seconds, axis=1)
@@ -44,7 +47,7 @@ def _binned(derived_uv: Floats) -> Floats:
 def _blink_sign(trace: Floats) -> int:
     change = trace[_HALF_WIDTH:] - trace[:-_HALF_WIDTH]
     level = np.sort(np.abs(change), axis=0)[len(change) // 3]
-    alive = level > 0
+    alive = (level > 0) & (level < _CALM_UV)
     if not alive.any():
         return 0
     # A loose electrode must not outvote the others.

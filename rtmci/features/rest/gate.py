@@ -8,7 +8,7 @@ import numpy as np
 from rtmci.features.observer import Second
 from rtmci.features.rest.blinks import BlinkFinder
 from rtmci.features.rest.montage import Montage
-from rtmci.signals import Bools, Floats
+from rtmci.signals import Bools
 
 LEAST_GOOD_S = 30.0
 MEMORY_S = 600
@@ -20,10 +20,10 @@ _MARGIN_S = 2
 _SURELY_CLOSED_S = 60
 
 NOT_DECLARED = (
-    "The eyes were not declared closed. Have the wearer close them, and send the marker rest/start, or pass "
-    "--eyes-closed if they are closed throughout."
+    "the eyes were not declared closed: have the wearer close them and send the marker rest/start, or pass "
+    "--eyes-closed if they are closed throughout"
 )
-BLINKING = "Blinks show that the eyes are open. Have the wearer close them and sit still for a minute."
+BLINKING = "blinks show that the eyes are open: have the wearer close them and sit still for a minute"
 
 
 class RestGate:
@@ -42,7 +42,8 @@ class RestGate:
         if not second.resting:
             self._finder = BlinkFinder()
             return
-        sign = self._finder.add(self._blink_traces(second))
+        traces = second.raw_uv, second.good
+        sign = self._finder.add(*(self._montage.derive(*traces) if self._montage.sites else traces))
         if sign:
             self._blinks[-1] = sign
         self._blinks.append(0)
@@ -74,19 +75,10 @@ class RestGate:
             return BLINKING
         if good_s < self._least_good_s:
             return (
-                f"There is only {good_s:.0f} s of good signal, and {self._least_good_s:.0f} s are needed. "
-                "Have the wearer sit still for longer, with closed eyes and a loose jaw."
+                f"only {good_s:.0f} s of good signal, and {self._least_good_s:.0f} s are needed: "
+                "have the wearer sit still for longer, with closed eyes and a loose jaw"
             )
         return None
 
     def progress(self, good_s: float) -> float:
         return min(1.0, good_s / self._least_good_s)
-
-    def _blink_traces(self, second: Second) -> Floats:
-        if not self._montage.sites:
-            return second.raw_uv
-        usable = second.good.copy()
-        usable[self._montage.sites] = True
-        if not usable[self._montage.references].any():
-            usable[:] = True
-        return self._montage.derive(second.raw_uv, usable)[0]

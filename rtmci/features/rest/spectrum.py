@@ -1,0 +1,81 @@
+"""The spectra of the latest ten minutes of rest, in windows of two seconds that overlap by one.
+
+They are taken from the unfiltered samples, and an artifact is left out rather than repaired. A denoiser treats
+each channel on its own, so it would leave behind what a difference between two channels cancels, and it could
+take a patient's slow waves for blinks.
+"""
+
+import numpy as np
+
+from rtmci.dsp import flags
+from rtmci.features.observer import Second
+from rtmci.features.rest.gate import MEMORY_S
+from rtmci.features.rest.montage import Montage
+from rtmci.signals import Bools, Floats
+
+_BINS = slice(4, 61)
+HZ = np.arange(_BINS.start, _BINS.stop) / 2
+"""2 to 30 Hz: above drift, and below mains and the filters of every supported device."""
+
+_MOST_MISSING = 0.1
+_ARTIFACT = (flags.UNUSABLE | flags.BLINK) & ~flags.MISSING
+_LEAST_POWER = 1e-12
+
+
+class RestSpectrum:
+    def __init__(self, montage: Montage, rate_hz: float) -> None:
+        self._montage = montage
+        n = 2 * round(rate_hz)
+        taper = np.hanning(n)
+        self._taper = (taper * np.sqrt(2 / (rate_hz * (taper**2).sum())))[:, None]
+        ramp = np.linspace(-1, 1, n)
+        self._ramp = ramp / np.linalg.norm(ramp)
+        self._ring = np.empty((MEMORY_S, len(montage.sites), len(HZ)), np.float32)
+        self.reset()
+
+    def reset(self) -> None:
+        self._n_seconds = 0
+        self._previous: tuple[Floats, Bools] | None = None
+
+    def add_second(self, second: Second) -> None:
+        previous, self._previous = self._previous, None
+        if not second.resting:
+            return
+        usable = _usable(second)
+        self._previous = second.raw_uv, usable
+        row = self._ring[self._n_seconds % MEMORY_S]
+        row[:] = np.nan
+        self._n_seconds += 1
+        if previous and second.follows:
+            window_uv = np.concatenate([previous[0], second.raw_uv], dtype=float)
+            window_uv[~np.isfinite(window_uv)] = np.nan
+            derived_uv, formed = self._montage.derive(window_uv, previous[1] & usable)
+            row[formed] = self._log_power(derived_uv[:, formed]).T
+
+    def windows(self) -> Floats:
+        """log10 of uV^2/Hz as (seconds of rest, sites, `HZ`), oldest first, and NaN where unusable.
+
+        Each window ends with its second.
+        """
+        if self._n_seconds <= MEMORY_S:
+            return self._ring[: self._n_seconds].copy()
+        return np.roll(self._ring, -self._n_seconds, axis=0)
+
+    def _log_power(self, window_uv: Floats) -> Floats:
+        for trace in window_uv.T:
+            if (missing := np.isnan(trace)).any():
+                trace[missing] = np.interp(self._ramp[missing], self._ramp[~missing], trace[~missing])
+        window_uv = window_uv - window_uv.mean(axis=0)
+        window_uv -= np.outer(self._ramp, self._ramp @ window_uv)
+        amplitudes = np.abs(np.fft.rfft(window_uv * self._taper, axis=0)[_BINS])
+        return np.log10(amplitudes**2 + _LEAST_POWER)
+
+
+def _usable(second: Second) -> Bools:
+    """For each channel, whether it is good and unmarked, with at most a packet or two lost.
+
+    Hum alone does not count against it, since hum that does not clip stays above 30 Hz.
+    """
+    good = second.good | np.array([problem == "mains" for problem in second.problems])
+    marked = np.bitwise_or.reduce(second.flags, axis=0) & _ARTIFACT != 0
+    return np.asarray(good & ~marked & (np.isfinite(second.raw_uv).mean(axis=0) >= 1 - _MOST_MISSING))
