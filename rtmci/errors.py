@@ -18,3 +18,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest := get_close_matches(word, options, n=1, cutoff=0.55):
         return f"Did you mean {nearest[0]!r}?"
     return f"Choose from: {', '.join(options)}."
+
+
+def internal_error(error: Exception) -> str:
+    """An error in one line: its own words if it was written for users, and with its type if not."""
+    return str(error) if isinstance(error, RtmciError) else f"{type(error).__name__}: {error}"

@@ -17,6 +17,9 @@ class Cleaned(NamedTuple):
     flags: Flags
     """Bits of `rtmci.dsp.flags`, shaped as the samples."""
 
+    def part(self, start: int, stop: int) -> "Cleaned":
+        return Cleaned(*(rows[start:stop] for rows in self))
+
 
 class Quality(NamedTuple):
     """The verdict on one second of each channel."""

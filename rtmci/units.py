@@ -1,5 +1,9 @@
 """The ways in which publishers and files spell a unit of voltage."""
 
+import math
+
+from rtmci.errors import InputError
+
 _MICROVOLTS = {
     "nv": 1e-3,
     "nanovolt": 1e-3,
@@ -23,3 +27,14 @@ def microvolts_per(unit: str | None) -> float | None:
     """How many microvolts one `unit` is, or None when it is absent or not a voltage."""
     spelled = (unit or "").strip().lower().replace("\N{MICRO SIGN}", "u")
     return _MICROVOLTS.get(spelled.replace("\N{GREEK SMALL LETTER MU}", "u").removesuffix("s"))
+
+
+def scale_for(units: str | float) -> float:
+    """Microvolts per value, for `--units`: a unit's name, or a number of microvolts per count."""
+    try:
+        scale = float(units)
+    except ValueError:
+        scale = microvolts_per(str(units)) or 0.0
+    if not 0 < scale < math.inf:
+        raise InputError("Give uV, mV, V, or a positive number of microvolts per count, with --units.")
+    return scale

@@ -10,6 +10,8 @@ import typer
 
 from rtmci import __version__
 from rtmci.errors import InputError, RtmciError
+from rtmci.logs import configure_logs
+from rtmci.text import printable
 
 COMMANDS = (
     "demo",
@@ -61,11 +63,12 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Exits with 0 on success, 2 on bad input and 1 on a failure."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    configure_logs()
     app = build_app(words[:1] if words and words[0] in COMMANDS else COMMANDS)
     try:
         app(words, prog_name="rtmci")
     except RtmciError as error:
-        print(f"rtmci: {error}", file=sys.stderr)
+        print("rtmci:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except BrokenPipeError:
         # The reader of stdout left. Python would complain once more while flushing at exit.

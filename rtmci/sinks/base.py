@@ -1,6 +1,6 @@
 """The one protocol that every destination of results follows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -17,6 +17,8 @@ class ModelInfo(NamedTuple):
     outputs: tuple[str, ...]
     digest: str
     """SHA-256 over the bundle's card and ONNX files."""
+    input: str = "rest"
+    """`rest`, `erp` or `task`."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,10 @@ class Sink:
         """Take the averages after new trials, shaped as `erp` in `rtmci score --json`."""
 
     def score(self, time_s: float, score: Score) -> None:
-        """Take one bundle's current score, withheld or not: every second, and last at shutdown."""
+        """Take one bundle's current score, withheld or not: every second, after a trial, and at shutdown."""
+
+    def timing(self, stage: str, seconds: Sequence[float]) -> None:
+        """Take the latest latencies: of `cleaning` a block, and the `age` of its newest sample by then."""
 
     def close(self) -> None:
         """Called once, after everything else."""

@@ -40,6 +40,8 @@ class Source(ABC):
 
     live: bool = True
     """False when the source can wait for the pipeline without losing samples."""
+    reopen_when_silent: bool = True
+    """False when a silent link may wake up by itself, and the source can tell a dead one."""
 
     @abstractmethod
     def open(self, stop: threading.Event) -> SignalInfo:

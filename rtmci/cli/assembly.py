@@ -1,0 +1,87 @@
+"""Puts a daemon together from its settings. No device is touched until it runs."""
+
+import logging
+import os
+from datetime import datetime
+from pathlib import Path
+
+from rtmci.config import RunSettings
+from rtmci.daemon.daemon import Daemon
+from rtmci.errors import InputError, suggest
+from rtmci.lsl import Discovery, local_clock
+from rtmci.sinks.base import Sink
+from rtmci.sources.base import Source
+from rtmci.sources.lsl import LslSource
+from rtmci.sources.markers import MarkerListener
+from rtmci.sources.replay import Replay
+from rtmci.sources.simulator import Simulator, protocol
+from rtmci.sources.wearer import MUSE_CHANNELS, Wearer
+
+log = logging.getLogger(__name__)
+
+
+def make_source(settings: RunSettings, discovery: Discovery) -> Source:
+    if settings.source is None:
+        raise InputError("Name a source, as in `rtmci run muse`, `rtmci run lsl` or `rtmci run sim`.")
+    kind, _, target = settings.source.partition(":")
+    if kind == "lsl":
+        return LslSource(target or None, settings, discovery)
+    if settings.source == "sim":
+        wearer = Wearer(
+            settings.rate or 256.0,
+            settings.channels or MUSE_CHANNELS,
+            settings.seed,
+            None,
+            settings.eyes_closed,
+        )
+        guided = settings.eyes_closed or settings.rest or settings.web is not None
+        script = () if guided else protocol(seed=settings.seed)
+        return Simulator(wearer, script, settings.speed, settings.duration, local_clock)
+    from rtmci.sources import devices
+
+    if kind in devices.KINDS:
+        return devices.device_source(kind, target or None, settings)
+    if not Path(settings.source).exists():
+        advice = "" if Path(settings.source).suffix else f" {suggest(kind, ('lsl', *devices.KINDS, 'sim'))}"
+        raise InputError(f"There is no source or file called {settings.source!r}.{advice}")
+    from rtmci.files import read_recording
+
+    recording = read_recording(
+        settings.source, settings.rate, settings.channels, units=settings.units, stream=settings.stream
+    )
+    return Replay(recording, settings.speed, settings.duration, local_clock)
+
+
+def assemble(settings: RunSettings, source: Source, sinks: list[Sink], discovery: Discovery) -> Daemon:
+    """A daemon with its marker streams, recording and page."""
+    timebase = source.timebase if isinstance(source, LslSource) else None
+    # A file and the simulator bring their own markers, and take others only when told to.
+    names = (
+        [name for name in settings.markers if name != "none"] if settings.markers else [None] * source.live
+    )
+    listeners = [MarkerListener(name, discovery, timebase) for name in names]
+    daemon = Daemon(source, settings, sinks, listeners=listeners, discovery=discovery)
+    if settings.record:
+        from rtmci.sinks.recorder import Recorder
+
+        path = Path(str(settings.record).replace("{time}", f"{datetime.now():%Y%m%d-%H%M%S}"))
+        daemon.add_sink(Recorder(path, settings.rotate_minutes and 60 * settings.rotate_minutes))
+    elif settings.rotate_minutes:
+        raise InputError("--rotate-minutes needs --record FILE.xdf.")
+    return daemon
+
+
+def serve_page(daemon: Daemon) -> str:
+    """Add the page, `/healthz` and `/metrics` to a daemon, and give their address."""
+    from rtmci.sinks.metrics import Metrics
+    from rtmci.web import WebServer
+
+    settings, metrics = daemon.settings, Metrics()
+    token = os.environ.get("RTMCI_WEB_TOKEN") or (
+        settings.web_token and settings.web_token.get_secret_value()
+    )
+    server = WebServer(daemon, metrics, settings.web_host, settings.web or 0, token or None)
+    daemon.add_sink(metrics)
+    daemon.add_sink(server)
+    log.info("The page is at %s", server.url)
+    return server.url

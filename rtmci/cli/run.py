@@ -1,0 +1,45 @@
+"""`rtmci run`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rtmci.cli.flags import with_flags
+from rtmci.cli.printing import score_lines
+from rtmci.cli.serving import on_stop_signals, start_lsl, status_sinks
+from rtmci.config import RunSettings, read_settings
+
+_SOURCES = "lsl[:NAME], muse[:NAME], cyton[:PORT], ganglion[:NAME], emotiv, thinkgear:PORT, sim, or a file."
+
+
+@with_flags(RunSettings)
+def command(
+    source: Annotated[str | None, typer.Argument(help=_SOURCES, show_default=False)] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Settings, named as the flags. Flags win.")
+    ] = None,
+    **given: Any,
+) -> None:
+    """Clean a headband's EEG, and publish it on LSL with its ERPs and scores."""
+    stored = read_settings(config) if config else {}
+    settings = RunSettings(**{**stored, **given, **({"source": source} if source else {})})
+    with on_stop_signals(lambda: sys.exit(0)):
+        discovery = start_lsl(settings)
+        from rtmci.cli.assembly import assemble, make_source, serve_page
+        from rtmci.cli.rest_guide import RestGuide
+        from rtmci.sources.replay import Replay
+
+        signal_source = make_source(settings, discovery)
+        daemon = assemble(settings, signal_source, status_sinks(settings), discovery)
+        if settings.web is not None:
+            serve_page(daemon)
+        if settings.rest:
+            daemon.add_sink(RestGuide(settings.rest, daemon.add_marker, daemon.stop))
+    with on_stop_signals(daemon.stop):
+        daemon.run()
+    # A service's stdout goes to its log, where no score belongs.
+    if settings.rest or isinstance(signal_source, Replay) or sys.stdout.isatty():
+        for score in daemon.scores():
+            print("\n".join(score_lines(score)))

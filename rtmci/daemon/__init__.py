@@ -1,0 +1,6 @@
+"""Threads, reconnection and shutdown around the pipeline."""
+
+from rtmci.config import RunSettings
+from rtmci.daemon.daemon import Daemon
+
+__all__ = ["Daemon", "RunSettings"]

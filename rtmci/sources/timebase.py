@@ -1,0 +1,93 @@
+"""Brings the stamps of LSL streams onto this machine's LSL clock.
+
+Publishers stamp in LSL time, in Unix time (muselsl, BlueMuse) or on a clock of their own, and LSL's clock
+correction mends only the first. Each stream's clock is therefore told from how its stamps compare with now.
+"""
+
+import math
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from rtmci.signals import Floats
+
+_SAME_CLOCK_S = 10.0
+"""A stamp this near to now is taken to be on the clock that puts it there."""
+_STILL_SAME_CLOCK_S = 600.0
+_JUMP_S = 1.0
+_SEAMLESS_S = 0.25
+
+
+class Timebase:
+    """The EEG stream's clock, which a marker stream may share."""
+
+    def __init__(self, clock: Callable[[], float], unix_clock: Callable[[], float] = time.time) -> None:
+        self._clock, self._unix_clock = clock, unix_clock
+        self.offset_s = math.nan
+        """What is added to the EEG's stamps."""
+        self.kind = ""
+        """`LSL`, `Unix` or `foreign`."""
+        self._newest_s = math.nan
+        self._arrival_s = math.nan
+        self._correction_s = 0.0
+
+    def restart(self) -> None:
+        """Another stream follows, which may be on any clock."""
+        self._newest_s = math.nan
+
+    def correct(self, correction_s: float) -> None:
+        """Take LSL's measurement of the publisher's clock. Changes within its noise are ignored."""
+        if abs(correction_s - self._correction_s) > 1e-3:
+            if self.kind == "LSL":
+                self.offset_s += correction_s - self._correction_s
+            self._correction_s = correction_s
+
+    def eeg(self, stamps_s: Floats, period_s: float) -> Floats:
+        """Map a chunk's stamps. A jump that time did not make is a clock being set, and is taken out."""
+        now_s = self._clock()
+        last_s = float(stamps_s[-1]) + self.offset_s
+        if abs(last_s - self._newest_s - len(stamps_s) * period_s) <= _JUMP_S:
+            self._newest_s, self._arrival_s = last_s, now_s
+            return stamps_s + self.offset_s
+        pieces = np.split(stamps_s, np.flatnonzero(np.abs(np.diff(stamps_s)) > _JUMP_S) + 1)
+        mapped = [self._after_jump(piece, period_s, now_s) for piece in pieces]
+        self._arrival_s = now_s
+        return np.concatenate(mapped)
+
+    def marker(self, stamp_s: float, correction_s: float, trusted: bool) -> float | None:
+        """Map a marker's stamp, or give None if it is on no known clock.
+
+        `trusted` says that the stream's earlier markers were, so that this one may be far off.
+        """
+        now_s = self._clock()
+        latest_s = self._newest_s if self._newest_s > now_s else now_s  # a sped-up replay runs ahead
+        offsets_s = (correction_s, now_s - self._unix_clock(), self.offset_s)
+        times_s = [stamp_s + offset_s for offset_s in offsets_s if math.isfinite(stamp_s + offset_s)]
+        distances_s = [max(now_s - time_s, time_s - latest_s, 0.0) for time_s in times_s]
+        if not times_s or min(distances_s) > (_STILL_SAME_CLOCK_S if trusted else _SAME_CLOCK_S):
+            return None
+        return times_s[distances_s.index(min(distances_s))]
+
+    def _after_jump(self, stamps_s: Floats, period_s: float, now_s: float) -> Floats:
+        first_s = float(stamps_s[0])
+        next_s = self._newest_s + period_s
+        step_s = first_s + self.offset_s - next_s
+        running_ahead = self._newest_s > self._arrival_s + _JUMP_S
+        time_passed = step_s > 0 and (running_ahead or first_s + self.offset_s < now_s + _JUMP_S)
+        if math.isfinite(first_s) and not (abs(step_s) <= _JUMP_S or time_passed):
+            self._identify(
+                first_s, float(stamps_s[-1]), now_s, _SAME_CLOCK_S if math.isnan(next_s) else _JUMP_S
+            )
+            if first_s + self.offset_s < next_s + _SEAMLESS_S:
+                self.offset_s = next_s - first_s
+        if math.isfinite(stamps_s[-1]):
+            self._newest_s = float(stamps_s[-1]) + self.offset_s
+        return stamps_s + self.offset_s
+
+    def _identify(self, first_s: float, last_s: float, now_s: float, tolerance_s: float) -> None:
+        for kind, offset_s in (("LSL", self._correction_s), ("Unix", now_s - self._unix_clock())):
+            if first_s + offset_s - tolerance_s < now_s < last_s + offset_s + tolerance_s:
+                self.kind, self.offset_s = kind, offset_s
+                return
+        self.kind, self.offset_s = "foreign", now_s - last_s
