@@ -3,9 +3,11 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from functools import cached_property
+from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +16,13 @@ from rtmci.errors import InputError
 from rtmci.signals import Block, Floats, Marker, SignalInfo, check_layout
 
 BLOCK_SAMPLES = 4096
+
+
+class Wearer(NamedTuple):
+    """Which of the people that one run of the daemon recorded in turn."""
+
+    session: str
+    number: int
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,11 +38,17 @@ class Recording:
     """The time of the first sample."""
     duration_s: float
     """From the first sample to the end of the last, gaps included."""
+    n_gaps: int
     format: str
     path: Path | None = None
+    started_at: datetime | None = None
+    """By the wall clock, without a time zone, if the file says."""
     participant: str | None = None
+    wearer: Wearer | None = None
     settings: Mapping[str, Any] | None = None
     """The pipeline settings that a recording of `rtmci run --record` was made with."""
+    cleaned: bool = False
+    """Whether rtmci has cleaned this EEG already."""
     notes: tuple[str, ...] = ()
     """What was assumed or left out in reading, for the user to see."""
     _pieces: Callable[[], Iterable[Block]] = field(repr=False)
@@ -65,6 +80,7 @@ class Recording:
             markers=sorted((Marker(*marker) for marker in markers), key=lambda marker: marker.time_s),
             start_s=float(times[0]),
             duration_s=float(times[-1] - times[0]) + 1 / rate_hz,
+            n_gaps=count_gaps(times, rate_hz),
             format="arrays",
             participant=participant,
             _pieces=lambda: [Block(samples, times)],
@@ -106,3 +122,25 @@ class Recording:
     def _loaded(self) -> Block:
         samples, times, _ = zip(*self._pieces(), strict=True)
         return Block(np.concatenate(samples), np.concatenate(times))
+
+
+def count_gaps(times_s: Floats, rate_hz: float) -> int:
+    return int(np.sum(np.abs(np.diff(times_s) * rate_hz - 1) > 0.5))
+
+
+def check_same_person(recordings: Sequence[Recording]) -> None:
+    """Refuse to pool recordings that say they are of different people."""
+    for first, second in combinations(recordings, 2):
+        names = {each.participant.removeprefix("sub-") for each in (first, second) if each.participant}
+        if len(names) > 1:
+            reason = f"are of different participants ({first.participant!r} and {second.participant!r})"
+        elif (
+            first.wearer
+            and second.wearer
+            and first.wearer.session == second.wearer.session
+            and first.wearer != second.wearer
+        ):
+            reason = "are of different wearers, with a reset between them"
+        else:
+            continue
+        raise InputError(f"{first.path} and {second.path} {reason}. Give the files of one person at a time.")

@@ -1,0 +1,41 @@
+"""Tells a file's format from its content, and hands it to that format's reader."""
+
+from dataclasses import replace
+
+from rtmci.errors import InputError
+from rtmci.files import edf_header, xdf_chunks
+from rtmci.files.contents import Contents, Request
+from rtmci.files.formats import edf, named_table, openbci, openbci_sd, through_mne
+from rtmci.files.packed import open_bytes
+from rtmci.files.sheet import Sheet
+from rtmci.files.table import read_layout
+
+
+def open_contents(request: Request) -> Contents:
+    request = replace(request, path=through_mne.header_beside(request.path))
+    with open_bytes(request.path, request.note) as file:
+        start = file.read(256)
+    if not start:
+        raise InputError("The file is empty. Record or export it again.")
+    if start.startswith(xdf_chunks.MAGIC):
+        from rtmci.files.formats import xdf
+
+        return xdf.read(request)
+    if request.stream:
+        request.note("--stream has no effect, as only XDF files have streams.")
+    if edf_header.is_edf(start):
+        return edf.read(request)
+    if format := through_mne.format_of(start):
+        return through_mne.read(format, request)
+    return _open_text(request)
+
+
+def _open_text(request: Request) -> Contents:
+    sheet = Sheet(request.path, request.note)
+    if openbci_sd.is_card(sheet):
+        return openbci_sd.read(sheet, request)
+    if openbci.is_gui(sheet):
+        return read_layout(sheet, openbci.gui_layout(sheet, request), request)
+    if openbci.is_brainflow(sheet):
+        return read_layout(sheet, openbci.brainflow_layout(sheet, request), request)
+    return read_layout(sheet, named_table.layout_of(sheet, request), request)

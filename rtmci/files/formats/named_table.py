@@ -1,0 +1,131 @@
+"""Tables whose columns go by name: muselsl, BlueMuse, EEG-ExPy, Mind Monitor, EmotivPRO, ours, and plain ones."""
+
+import re
+from dataclasses import replace
+
+from rtmci.channels import select_eeg, tidy
+from rtmci.errors import InputError
+from rtmci.files.contents import Device, Request, choose_channels
+from rtmci.files.sheet import NO_SAMPLES, Sheet
+from rtmci.files.spreadsheet import unescape
+from rtmci.files.table import Layout
+from rtmci.files.text import key, printable
+from rtmci.units import microvolts_per
+
+_TIME = re.compile(
+    r"(unix|lsl|epoch|elapsed)?(t|times?|timestamps?|seconds?)(unix|s|secs?|seconds|(?P<ms>ms|msec))?"
+)
+_MARKER = re.compile(r"(markers?|stim|stimulus|trig|triggers?|events?|sti)\d*|markervalue(int)?")
+_ROW_NUMBER = re.compile(r"|unnamed\d+|n|i|id|row|samples?|sample(number|no|index)|packet.*")
+_UNIT = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]]|[_ ]([uµμmn]V))\s*", re.IGNORECASE)
+_STATED_RATE = re.compile(
+    r"sampl(?:e|ing)[ _]*(?:rate|frequency)[\W_]*(?:hz\W*)?(?:eeg_)?(\d+(?:\.\d+)?)", re.IGNORECASE
+)
+_MUSE = {"TP9", "AF7", "AF8", "TP10"}
+
+
+def layout_of(sheet: Sheet, request: Request) -> Layout:
+    names = sheet.header or _given_names(sheet, request)
+    keys = [key(name) for name in names]
+    if keys[0] == "timestamps" and keys[-1] == "artifact" and "marker" in keys:
+        return _cleaned(names, keys.index("marker"), request)
+    mind_monitor = any(re.fullmatch(r"(raw|delta|alpha)(tp9|af7|fp1)", name) for name in keys)
+    emotiv = (
+        any(re.match(r"\s*(EEG|MOT|POW|PM|CQ)\.", name, re.IGNORECASE) for name in names) or "rawcq" in keys
+    )
+    if mind_monitor and not any(name.startswith("raw") for name in keys):
+        raise InputError(
+            "The file holds band powers but no raw EEG. Record in Mind Monitor with RAW data on."
+        )
+    if emotiv and not any(name.startswith(("eeg", "rawcq")) for name in keys):
+        raise InputError(
+            "This EmotivPRO export holds no EEG. Export again with EEG, which needs a licence for it."
+        )
+    layout = _by_name(
+        sheet, names, request if sheet.header else replace(request, channels=None), mind_monitor or emotiv
+    )
+    if mind_monitor:
+        return replace(
+            layout,
+            format="Mind Monitor CSV",
+            markers=[column for column, name in enumerate(keys) if name == "elements"],
+            # The other events are the app's own verdicts, such as blinks, and no stimuli.
+            label=lambda cell: cell if cell.lower().startswith("/marker") else None,
+            rates_hz=(256, 220, 500),
+            device=Device("Muse", (0.0, 1682.815)),
+            too_slow="In Mind Monitor's settings, set the recording interval to Constant, and record again.",
+        )
+    if emotiv:
+        return replace(layout, format="EmotivPRO CSV", device=Device("Emotiv"))
+    if "timestamps" not in keys:
+        return replace(layout, held=True)
+    muse = set(layout.eeg.channels) == _MUSE
+    return replace(
+        layout,
+        format="muselsl CSV",
+        markers=layout.markers or [sheet.width],
+        device=Device("Muse", (-1000.0, 999.512)) if muse else Device(),
+    )
+
+
+def _given_names(sheet: Sheet, request: Request) -> list[str]:
+    if not sheet.rows:
+        raise InputError(NO_SAMPLES)
+    if len(request.channels or ()) != sheet.width:
+        raise InputError(
+            f"The table has {sheet.width} columns and no header. Name each with --channels, using `time` and "
+            "`marker` where they apply and - for one to leave out. Without a time column, also give --rate."
+        )
+    return list(request.channels or ())
+
+
+def _by_name(sheet: Sheet, names: list[str], request: Request, quiet: bool) -> Layout:
+    labels, units = _without_units(names, sheet.units)
+    keys = [key(label) for label in labels]
+    times = [column for column, name in enumerate(keys) if _TIME.fullmatch(name)]
+    # BlueMuse's and others' second time column is a copy.
+    time = min(times, key=lambda column: not keys[column].startswith("timestamp"), default=None)
+    markers = [column for column, name in enumerate(keys) if _MARKER.fullmatch(name)]
+    others = {*times, *markers, *(column for column, name in enumerate(keys) if _ROW_NUMBER.fullmatch(name))}
+    if sheet.header:
+        eeg = choose_channels(labels, request, others, quiet=quiet)
+    else:
+        eeg = select_eeg(labels, ["other" if column in others else "eeg" for column in range(len(labels))])
+    scales = [microvolts_per(units[column]) for column in eeg.columns]
+    in_ms = time is not None and (
+        units[time].lower().startswith(("ms", "milli")) or keys[time].endswith("ms")
+    )
+    stated = _STATED_RATE.search(sheet.preamble)
+    return Layout(
+        format="table",
+        eeg=eeg,
+        time=time,
+        time_unit_s=1e-3 if in_ms else None,
+        markers=markers,
+        rate_hz=float(stated[1]) if stated else None,
+        scales=[scale or 1.0 for scale in scales] if any(scales) else None,
+    )
+
+
+def _without_units(names: list[str], unit_row: list[str]) -> tuple[list[str], list[str]]:
+    """Labels and units, from a row of units or from names such as `TP9 (uV)`."""
+    labels, units = [], []
+    for column, name in enumerate(names):
+        match = _UNIT.fullmatch(name)
+        below = unit_row[column].strip("()[] ") if column < len(unit_row) else ""
+        labels.append(tidy(match[1] if match else name))
+        units.append((match[2] or match[3] or "") if match else below)
+    return labels, units
+
+
+def _cleaned(names: list[str], first_marker: int, request: Request) -> Layout:
+    kinds = ["eeg" if 0 < column < first_marker else "other" for column in range(len(names))]
+    return Layout(
+        format="rtmci CSV",
+        eeg=select_eeg([printable(unescape(name)) for name in names], kinds, request.channels),
+        time=0,
+        time_unit_s=1.0,
+        markers=range(first_marker, len(names) - 1),
+        label=unescape,
+        cleaned=True,
+    )

@@ -1,0 +1,129 @@
+"""OpenBCI boards: the GUI's text files of every version, and BrainFlow's."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from rtmci.channels import Selection, select_eeg
+from rtmci.errors import InputError
+from rtmci.files.cells import clock_period_s, is_number, to_number
+from rtmci.files.contents import Device, Request
+from rtmci.files.sheet import NO_SAMPLES, Sheet
+from rtmci.files.table import Layout
+from rtmci.files.text import key
+from rtmci.files.timing import Counter
+from rtmci.signals import Floats
+
+CYTON = Device("Cyton", (-187_500.0, 187_500.0))
+GANGLION = Device("Ganglion", (-15_686.0, 15_686.0))
+_RATES_HZ = {4: 200.0, 8: 250.0, 16: 125.0}
+_BRAINFLOW_CHANNELS = {15: 4, 24: 8, 32: 16}
+"""By the number of columns."""
+_SIGNATURE = re.compile(r"%\s*(OpenBCI|OBCI)", re.IGNORECASE)
+
+
+def is_gui(sheet: Sheet) -> bool:
+    return bool(_SIGNATURE.search(sheet.preamble)) or "exgchannel0" in map(key, sheet.header)
+
+
+def is_brainflow(sheet: Sheet) -> bool:
+    """No header, the width of a board, and Unix time in the last column but one."""
+    if sheet.header or sheet.width not in _BRAINFLOW_CHANNELS:
+        return False
+    return any(len(row) >= sheet.width and _is_unix(row[sheet.width - 2]) for row in sheet.rows)
+
+
+def brainflow_layout(sheet: Sheet, request: Request) -> Layout:
+    n_channels = _BRAINFLOW_CHANNELS[sheet.width]
+    time = sheet.width - 2
+    layout = _layout("BrainFlow", range(1, n_channels + 1), request, _RATES_HZ[n_channels])
+    return replace(layout, time=time, markers=[time + 1])
+
+
+def gui_layout(sheet: Sheet, request: Request) -> Layout:
+    if not sheet.rows:
+        raise InputError(NO_SAMPLES)
+    stated = _stated("sample rate", sheet)
+    keys = [key(name) for name in sheet.header]
+    if numbered := sorted(
+        (int(name[10:]), i) for i, name in enumerate(keys) if re.fullmatch(r"exgchannel\d{1,3}", name)
+    ):
+        columns = [column for _, column in numbered]
+        time = keys.index("timestamp") if "timestamp" in keys else None
+        # Version 5 calls the marker column "Other".
+        markers = [
+            i
+            for i, name in enumerate(keys)
+            if name.startswith("marker") or (name == "other" and i - 1 == time)
+        ]
+    else:
+        columns, time, markers = _by_position(sheet)
+    if stated is None and not request.rate_hz:
+        stated = 200.0 if len(columns) == 4 else 250.0
+        request.note(
+            f"The file does not state its rate, and is read at {stated:g} Hz. If that is wrong, give --rate."
+        )
+    layout = replace(_layout("OpenBCI GUI text", columns, request, stated), time=time, markers=markers)
+    return replace(layout, counter=None) if keys and keys[0] != "sampleindex" else layout
+
+
+def _by_position(sheet: Sheet) -> tuple[list[int], int | None, list[int]]:
+    """Up to version 5: the counter, the EEG, up to 3 other values or many more, and perhaps times."""
+    row = sheet.rows[min(1, len(sheet.rows) - 1)][: sheet.width]
+    times = [
+        column for column, cell in enumerate(row) if column > 4 and (_is_unix(cell) or clock_period_s(cell))
+    ]
+    n_values = min(times, default=len(row)) - 1
+    n_channels = int(
+        _stated("number of channels", sheet) or max((n for n in _RATES_HZ if n <= n_values), default=0)
+    )
+    if not 0 < n_channels <= n_values:
+        raise InputError(
+            f"The rows have {n_values} values, too few for the board's channels. Export the file again."
+        )
+    if times and not any(to_number(cell, "," in cell) for cell in sheet.rows[0] if is_number(cell)):
+        sheet.skip_first_row()  # Zeros stand where later versions name the columns.
+    time = min(times, key=lambda column: not _is_unix(row[column]), default=None)
+    return list(range(1, n_channels + 1)), time, []
+
+
+def _layout(format: str, columns: Sequence[int], request: Request, rate_hz: float | None) -> Layout:
+    picked, channels = select_eeg([None] * len(columns), wanted=request.channels)
+    ganglion = len(columns) == 4
+    return Layout(
+        format=format,
+        eeg=Selection(tuple(columns[i] for i in picked), channels),
+        counter=_ganglion_counter if ganglion else cyton_counter,
+        rate_hz=rate_hz,
+        device=GANGLION if ganglion else CYTON,
+    )
+
+
+def cyton_counter(counts: Floats) -> Counter | None:
+    """With a Daisy, a row may join two packets. A column that does not count is of no use."""
+    steps = np.diff(counts)
+    return next((Counter(256, step) for step in (1, 2) if np.sum(steps == step) > len(steps) / 2), None)
+
+
+def _ganglion_counter(counts: Floats) -> Counter | None:
+    """BrainFlow numbers the packets, which hold two samples. Older versions of the GUI count samples to 200."""
+    steps = np.diff(counts)
+    if min(np.sum(steps == 0), np.sum(steps == 1)) > len(steps) / 3:
+        return Counter(100, rows_per_count=2)
+    if np.sum(steps == 1) > len(steps) / 2:
+        return Counter(256 if np.any(counts > 200) else 200)
+    return None
+
+
+def _stated(name: str, sheet: Sheet) -> float | None:
+    match = re.search(rf"{name}\s*=\s*(\d{{1,9}}(?:\.\d+)?)", sheet.preamble, re.IGNORECASE)
+    return float(match[1]) if match else None
+
+
+def _is_unix(cell: str) -> bool:
+    try:
+        return 1e9 < to_number(cell, "," in cell) < 1e13
+    except ValueError:
+        return False

@@ -1,0 +1,47 @@
+"""What rtmci says about its own XDF files, as JSON in the element `rtmci` of their file header."""
+
+import json
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from rtmci import __version__
+from rtmci.errors import InputError
+
+FORMAT_VERSION = 1
+RAW, MARKERS, CLEAN, EVENTS, SCORES = range(1, 6)
+"""The ids of the streams."""
+
+
+class Provenance(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    format_version: int = FORMAT_VERSION
+    written_by: str = f"rtmci {__version__}"
+    kind: Literal["recording", "cleaned"]
+    participant: str | None = None
+    session: str | None = None
+    """Random, and the same in all files of one run of the daemon."""
+    wearer: int = 1
+    """Goes up with each reset."""
+    device: str = ""
+    rails_uv: tuple[float, float] | None = None
+    settings: dict[str, Any] = {}
+    models: list[dict[str, Any]] = []
+
+
+def parse(text: str) -> Provenance:
+    try:
+        fields = json.loads(text)
+        if (
+            isinstance(fields, dict)
+            and isinstance(version := fields.get("format_version"), int)
+            and version > FORMAT_VERSION
+        ):
+            raise InputError(
+                f"A newer rtmci wrote this file, in format version {version}. This one reads up to version "
+                f"{FORMAT_VERSION}. Upgrade rtmci."
+            )
+        return Provenance.model_validate(fields)
+    except (json.JSONDecodeError, ValidationError, RecursionError):
+        raise InputError("The part of the header that rtmci wrote is damaged. Copy the file again.") from None

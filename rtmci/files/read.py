@@ -1,0 +1,182 @@
+"""`read_recording`: applies the user's options to what a reader finds, and checks the whole."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+from rtmci.errors import InputError
+from rtmci.files import bids
+from rtmci.files.contents import Contents, Request, check_rate
+from rtmci.files.detect import open_contents
+from rtmci.files.recording import Recording
+from rtmci.files.sheet import NO_SAMPLES
+from rtmci.files.survey import Survey
+from rtmci.files.text import log, printable
+from rtmci.signals import MIN_RATE_HZ, Block, Floats, Marker, SignalInfo, check_layout, is_stimulus
+from rtmci.units import microvolts_per
+
+_OTHER_CLOCK_S = 86_400.0
+
+
+def read_recording(
+    path: str | os.PathLike[str],
+    rate_hz: float | None = None,
+    channels: Sequence[str] | None = None,
+    *,
+    units: str | float | None = None,
+    stream: str | int | None = None,
+) -> Recording:
+    """Open a recording in any format that rtmci knows, and check it from start to end.
+
+    `rate_hz` overrules the file's rate, and rescales its times. `channels` picks electrodes, or names the
+    columns in order. `units` is what the values really are: "uV", "mV", "V", or microvolts per count. `stream`
+    is the name or number of an XDF stream. Raises `InputError`, which names the cause and the cure.
+    """
+    request = Request(
+        Path(path).absolute(),
+        None if rate_hz is None else check_rate(float(rate_hz), "--rate"),
+        channels.split(",") if isinstance(channels, str) else channels,
+        _scale_of(units),
+        None if stream is None else str(stream),
+    )
+    with _reading(path):
+        recording = _assemble(open_contents(request), request, Path(path))
+    for note in recording.notes:
+        log.warning("%s: %s", printable(request.path.name), note)
+    return recording
+
+
+def _scale_of(units: str | float | None) -> float | None:
+    if units is None:
+        return None
+    with suppress(ValueError):
+        if 0 < (scale := float(units)) < math.inf:
+            return scale
+    if str(units)[:1].isalpha() and (named := microvolts_per(str(units))):
+        return named
+    raise InputError(
+        f"--units cannot be {units!r}. Give uV, mV, V or nV, or a positive number of microvolts per count."
+    )
+
+
+@contextmanager
+def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Names the file in errors. A damaged one may hold any number, and what overflows counts as missing."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError as error:
+        raise InputError(f"{printable(str(path))}: {error}") from None
+
+
+def _assemble(contents: Contents, request: Request, path: Path) -> Recording:
+    check_layout(MIN_RATE_HZ, len(contents.channels))
+    scales = [request.scale] if request.scale else contents.scales or [1.0]
+    survey = Survey(_in_microvolts(contents, scales), contents.rate_hz, len(contents.channels))
+    if not survey.n_samples:
+        raise InputError(NO_SAMPLES)
+    survey.note_missing(contents.channels, request.note)
+    if not request.scale and not contents.verbatim and not contents.cleaned:
+        survey.check_amplitude(max(scales), contents.mixed_units, request.note)
+    markers = _gather_markers(contents, survey, request)
+    rate_hz = request.rate_hz or contents.rate_hz
+    if rate_hz != contents.rate_hz:
+        request.note(
+            f"The file's rate is {contents.rate_hz:g} Hz. It is read at {rate_hz:g} Hz, with its times rescaled."
+        )
+    if contents.cleaned:
+        request.note("rtmci has cleaned this EEG already. For scores, use the raw recording.")
+
+    def rescaled(times_s: Floats) -> Floats:
+        stretch = contents.rate_hz / rate_hz
+        return times_s if stretch == 1 else survey.first_s + (times_s - survey.first_s) * stretch
+
+    def pieces() -> Iterator[Block]:
+        for samples_uv, times_s, _ in _again(_in_microvolts(contents, scales), survey.n_samples, path):
+            yield Block(samples_uv, rescaled(times_s))
+
+    marker_times_s = rescaled(np.array([marker.time_s for marker in markers])).tolist()
+    return Recording(
+        info=SignalInfo(rate_hz, contents.channels, contents.device.name, _rails(contents, survey, request)),
+        n_samples=survey.n_samples,
+        markers=[
+            Marker(time_s, marker.label) for time_s, marker in zip(marker_times_s, markers, strict=True)
+        ],
+        start_s=survey.first_s,
+        duration_s=((survey.last_s - survey.first_s) * contents.rate_hz + 1) / rate_hz,
+        n_gaps=survey.n_gaps,
+        format=contents.format,
+        path=path,
+        started_at=contents.started_at,
+        participant=contents.participant
+        if contents.wearer
+        else bids.participant_of(path) or contents.participant,
+        wearer=contents.wearer,
+        settings=contents.settings,
+        cleaned=contents.cleaned,
+        notes=tuple(request.notes),
+        _pieces=pieces,
+    )
+
+
+def _in_microvolts(contents: Contents, scales: Sequence[float]) -> Iterator[Block]:
+    for values, times_s, markers in contents.read():
+        samples_uv = values * np.array(scales)
+        if not contents.verbatim and not (finite := np.isfinite(samples_uv)).all():
+            present = finite.any(axis=1)
+            samples_uv, times_s = np.where(finite, samples_uv, np.nan)[present], times_s[present]
+        yield Block(samples_uv, times_s, markers)
+
+
+def _again(blocks: Iterator[Block], n_samples: int, path: Path) -> Iterator[Block]:
+    """The samples that were counted when the file was opened, also if it has grown since."""
+    while n_samples:
+        with _reading(path):
+            if (block := next(blocks, None)) is None:
+                raise InputError("The file has changed since it was opened. Run the command again.")
+        yield Block(block.samples_uv[:n_samples], block.times_s[:n_samples])
+        n_samples -= min(n_samples, len(block.times_s))
+
+
+def _gather_markers(contents: Contents, survey: Survey, request: Request) -> list[Marker]:
+    markers = [*contents.markers, *survey.markers]
+    if not contents.cleaned and (table := bids.find_events(request.path, request.note)):
+        events = [Marker(survey.first_s + onset_s, label) for onset_s, label in bids.read_events(table)]
+        # The table usually repeats the file's own stimuli, which must not count twice.
+        labels = {event.label for event in events}
+        kept = [
+            marker
+            for marker in markers
+            if not (events and is_stimulus(marker.label)) and marker.label not in labels
+        ]
+        if len(kept) < len(markers):
+            request.note(
+                f"The events of {table.name} replace {len(markers) - len(kept)} markers in the file."
+            )
+        markers = kept + events
+    outside_s = [max(survey.first_s - time_s, time_s - survey.last_s) for time_s, _ in markers]
+    if markers and min(outside_s) > _OTHER_CLOCK_S:
+        request.note(
+            "The markers are on another clock than the EEG, so none falls on a sample. Have both programs "
+            "stamp in LSL time (in BlueMuse, set the timestamp format to LSL Local Clock)."
+        )
+    elif not contents.verbatim and (count := sum(distance_s > 1.0 for distance_s in outside_s)):
+        request.note(f"{count} of the {len(markers)} markers lie before the first sample or after the last.")
+    return sorted(markers, key=lambda marker: marker.time_s)
+
+
+def _rails(contents: Contents, survey: Survey, request: Request) -> tuple[float, float] | None:
+    """The device's range, unless the values show that they come from another gain or model."""
+    rails = contents.device.rails_uv
+    if not rails or request.scale:
+        return None
+    slack = 1e-3 * (rails[1] - rails[0])
+    return (
+        rails
+        if contents.verbatim or rails[0] - slack <= survey.lowest <= survey.highest <= rails[1] + slack
+        else None
+    )
