@@ -1,0 +1,94 @@
+"""Emotiv's Cortex service with one headset: the JSON-RPC methods that it takes to get EEG."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from firmware_bridge.decoders.base import Layout
+from firmware_bridge.emulators.firmware import Firmware, Packet
+
+EPOC = ("AF3", "F7", "F3", "FC5", "T7", "P7", "O1", "O2", "P8", "T8", "FC6", "F4", "F8", "AF4")
+INSIGHT = ("AF3", "T7", "Pz", "T8", "AF4")
+CLIENT_ID, CLIENT_SECRET = "emulated-client", "emulated-secret"
+OFFSET_UV = 4200.0
+BATTERY_PERCENT = 80
+
+_TOKEN, _SESSION = "emulated-token", "emulated-session"
+_EPOCH_S = 1.7e9
+
+
+def message(**content: object) -> Packet:
+    return Packet(json.dumps(content).encode())
+
+
+class Refusal(Exception):
+    """A JSON-RPC error: its code and its message."""
+
+
+class CortexFirmware(Firmware):
+    uv_per_count = 0.001
+
+    def __init__(self, sensors: tuple[str, ...] = EPOC, rate_hz: int = 128, licensed: bool = True) -> None:
+        super().__init__()
+        self.layout = Layout("Emotiv", float(rate_hz), sensors)
+        self.headset = "INSIGHT-5A681234" if sensors == INSIGHT else "EPOCX-4A0C1234"
+        self._licensed = licensed
+        self._status = "absent"
+
+    def command(self, data: bytes) -> list[Packet]:
+        request = json.loads(data)
+        warnings = [] if self._status != "connecting" else [message(warning={"code": 104, "message": {}})]
+        try:
+            outcome = {"result": self.answer(request["method"], request.get("params", {}))}
+        except Refusal as refusal:
+            outcome = {"error": dict(zip(("code", "message"), refusal.args, strict=True))}
+        return [*warnings, message(jsonrpc="2.0", id=request["id"], **outcome)]
+
+    def answer(self, method: str, params: dict[str, Any]) -> Any:
+        if method in ("hasAccessRight", "requestAccess", "authorize"):
+            if (params.get("clientId"), params.get("clientSecret")) != (CLIENT_ID, CLIENT_SECRET):
+                raise Refusal(-32021, "Invalid client credentials.")
+            return {"cortexToken": _TOKEN} if method == "authorize" else {"accessGranted": True}
+        if method == "controlDevice":
+            self._status = "connecting" if params.get("headset") == self.headset else "discovered"
+            return {"command": params["command"]}
+        if method == "queryHeadsets":
+            return self._headsets()
+        if params.get("cortexToken") != _TOKEN:
+            raise Refusal(-32014, "The token is invalid.")
+        return self._use_session(method, params)
+
+    def _headsets(self) -> list[dict[str, Any]]:
+        if self._status == "connecting":
+            self._status = "connected"
+        settings = {"eegRate": int(self.layout.rate_hz)}
+        headset = {"id": self.headset, "status": self._status, "settings": settings}
+        return [] if self._status == "absent" else [headset]
+
+    def _use_session(self, method: str, params: dict[str, Any]) -> dict[str, Any]:
+        if method == "createSession":
+            if self._status != "connected" or params.get("headset") != self.headset:
+                raise Refusal(-32004, f"The headset {params.get('headset')} is unavailable.")
+            return {"id": _SESSION}
+        if method == "updateSession":
+            self.streaming = False
+            return {"id": _SESSION}
+        if method != "subscribe":
+            raise Refusal(-32601, "Method not found.")
+        sensors = list(self.layout.channels)
+        eeg = ["COUNTER", "INTERPOLATED", *sensors, "RAW_CQ", "MARKER_HARDWARE", "MARKERS"]
+        dev = {"streamName": "dev", "cols": ["Battery", "Signal", [*sensors, "OVERALL"], "BatteryPercent"]}
+        if not self._licensed:
+            failure = {"streamName": "eeg", "code": -32016, "message": "The stream is unavailable."}
+            return {"success": [dev], "failure": [failure]}
+        self.start()
+        return {"success": [{"streamName": "eeg", "cols": eeg}, dev], "failure": []}
+
+    def _frame(self, number: int, counts: list[list[int]]) -> Iterator[Packet]:
+        rate_hz, time_s = int(self.layout.rate_hz), _EPOCH_S + number / self.layout.rate_hz
+        values = [(count + 1000 * OFFSET_UV) / 1000 for count in counts[0]]
+        yield message(eeg=[number % rate_hz, 0, *values, 0.0, 0, []], sid=_SESSION, time=time_s)
+        if number % (rate_hz // 2) == 0:
+            yield message(
+                dev=[3, 1.0, [*(4 for _ in values), 100], BATTERY_PERCENT], sid=_SESSION, time=time_s
+            )

@@ -1,0 +1,104 @@
+"""Checks a decoder's sample numbers against the times at which the samples arrived."""
+
+import math
+from typing import NamedTuple
+
+from firmware_bridge.decoders.base import Decoder, Run, Samples
+
+_RATE_ERROR = 0.01
+"""How much slower than its nominal rate a device may run."""
+_JITTER_S = 0.15
+_SETTLE_S = 0.5
+_LONGEST_HOLD_S = 2.0
+_TOO_EARLY_S = 0.5
+
+
+class Arrival(NamedTuple):
+    """Consecutive samples, and when the last of them reached this machine."""
+
+    first_index: int
+    samples_uv: Samples
+    arrival_s: float
+
+    @property
+    def end_index(self) -> int:
+        return self.first_index + len(self.samples_uv)
+
+
+class Timeline:
+    """Sizes the losses that a short counter cannot, and never takes a stall for one.
+
+    Samples that come about a wrap of the counter late were either held up, and then the link catches up, or
+    follow a loss, and then they stay late. They are held until it is clear which. Punctual ones pass at once.
+    """
+
+    def __init__(self, decoder: Decoder) -> None:
+        self._rate_hz = decoder.layout.rate_hz
+        self._wrap_samples = decoder.wrap_samples
+        self._wrap_s = decoder.wrap_samples / self._rate_hz
+        self._locates_loss = decoder.locates_loss
+        self._suspect_s = 0.75 * self._wrap_s if self._locates_loss else _JITTER_S
+        self._settle_s = _SETTLE_S if self._locates_loss else self._wrap_s + _JITTER_S
+        self._shift = 0
+        self._end_index: int | None = None
+        self._origin_s = math.inf
+        """When sample 0 would have arrived over the link at its quickest."""
+        self._last_arrival_s = 0.0
+        self._held: list[Arrival] = []
+        self._steady = (0.0, -math.inf)
+        """Since when the held samples have been equally late, and how late."""
+
+    def place(self, runs: list[Run], arrival_s: float) -> list[Arrival]:
+        """Take the runs of one read, and give those whose place is now certain."""
+        if not runs:
+            return []
+        self._origin_s += _RATE_ERROR * max(arrival_s - self._last_arrival_s, 0.0)
+        self._last_arrival_s = arrival_s
+        for run in runs:
+            self._hold(run, arrival_s)
+        late_s = self._late_s(self._held[-1].end_index, arrival_s)
+        if late_s >= self._suspect_s:
+            if not self._has_settled(late_s, arrival_s):
+                return []
+            self._add_lost_wraps()
+        released, self._held, self._steady = self._held, [], (0.0, -math.inf)
+        self._end_index = released[-1].end_index
+        origin_s = arrival_s - self._end_index / self._rate_hz
+        self._origin_s = origin_s if late_s >= self._suspect_s else min(self._origin_s, origin_s)
+        return released
+
+    def _late_s(self, index: int, arrival_s: float) -> float:
+        return arrival_s - self._origin_s - index / self._rate_hz
+
+    def _hold(self, run: Run, arrival_s: float) -> None:
+        first = run.first_index + self._shift
+        end = self._held[-1].end_index if self._held else self._end_index
+        if self._end_index is not None and end is not None and first > end:
+            early_s = -self._late_s(first, arrival_s)
+            if early_s > _TOO_EARLY_S:  # No loss has had time to be this long: the counter has restarted.
+                first = max(first - round(early_s * self._rate_hz), end + 1)
+                self._shift = first - run.first_index
+        self._held.append(Arrival(first, run.samples_uv, arrival_s))
+
+    def _has_settled(self, late_s: float, arrival_s: float) -> bool:
+        if abs(late_s - self._steady[1]) > _JITTER_S:
+            self._steady = arrival_s, late_s
+        return (
+            arrival_s - self._steady[0] >= self._settle_s
+            or arrival_s - self._held[0].arrival_s >= _LONGEST_HOLD_S
+        )
+
+    def _add_lost_wraps(self) -> None:
+        held = self._held
+        late_s = min(self._late_s(run.end_index, run.arrival_s) for run in held)
+        lost = max(math.floor(late_s / self._wrap_s + 0.25), 0) * self._wrap_samples
+        self._shift += lost
+        if self._locates_loss:
+            ends = [self._end_index or 0, *(run.end_index for run in held)]
+            gap_at = max(range(len(held)), key=lambda k: held[k].first_index - ends[k])
+            held[gap_at:] = [run._replace(first_index=run.first_index + lost) for run in held[gap_at:]]
+        else:  # The counter told of the loss afterwards, but the silence showed where it was.
+            first = held[-1].end_index + lost - sum(len(run.samples_uv) for run in held)
+            for k, run in enumerate(held):
+                held[k] = run._replace(first_index=first)
+                first += len(run.samples_uv)

@@ -1,0 +1,172 @@
+"""Bluetooth Low Energy, over bleak."""
+
+import asyncio
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+from bleak import BleakClient, BleakScanner
+from bleak.backends.client import BaseBleakClient
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
+from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakError
+
+from firmware_bridge.errors import DeviceAbsent, DeviceError, LinkLost, printable
+from firmware_bridge.transports import loop
+from firmware_bridge.transports.base import Clock, Inbox, Message
+
+T = TypeVar("T")
+log = logging.getLogger(__name__)
+
+_FAILURES = (BleakError, OSError, EOFError)
+_CONNECT_S = 20.0
+_REQUEST_S = 5.0
+_DROPPED = "The Bluetooth link dropped. Keep the headband charged and within a few metres."
+_NO_SERVICE = (
+    "The Bluetooth service is not running. Install BlueZ and run `sudo systemctl enable --now bluetooth`."
+)
+_UNAVAILABLE = {
+    "NO_BLUETOOTH": "There is no Bluetooth adapter. Plug in one of Bluetooth 4.2 or later.",
+    "NO_BLE_CENTRAL_ROLE": "The adapter lacks Bluetooth Low Energy. Plug in one of Bluetooth 4.2 or later.",
+    "POWERED_OFF": "Bluetooth is off. Switch it on (on Linux: `bluetoothctl power on`).",
+}
+_DENIED = (
+    "This program may not use Bluetooth. Allow it in the system's privacy settings "
+    "(on Linux: `sudo usermod -aG bluetooth $USER`, then log in again)."
+)
+
+
+@dataclass(frozen=True)
+class Radio:
+    """The backends that bleak is to use. The default is the system's own."""
+
+    scanner: type[BaseBleakScanner] | None = None
+    client: type[BaseBleakClient] | None = None
+
+
+class Advertised(NamedTuple):
+    name: str
+    services: tuple[str, ...]
+    rssi_dbm: int
+    device: BLEDevice
+
+
+def scan(
+    radio: Radio,
+    wanted: Callable[[Advertised], bool],
+    timeout_s: float,
+    linger_s: Callable[[Advertised], float] | None = None,
+    stop: threading.Event | None = None,
+) -> list[Advertised]:
+    """The wanted devices in range. `linger_s` says, given the first one seen, how much longer to scan."""
+    try:
+        return loop.run(_scan(radio, wanted, timeout_s, linger_s), timeout_s + _CONNECT_S, stop)
+    except _FAILURES as error:
+        log.debug("Scanning failed: %r", error)
+        raise _explain_scan(error) from error
+
+
+async def _scan(
+    radio: Radio,
+    wanted: Callable[[Advertised], bool],
+    timeout_s: float,
+    linger_s: Callable[[Advertised], float] | None,
+) -> list[Advertised]:
+    found: dict[str, Advertised] = {}
+    seen = asyncio.Event()
+
+    def detected(device: BLEDevice, data: AdvertisementData) -> None:
+        name = printable(data.local_name or device.name or "")
+        advertised = Advertised(name, tuple(data.service_uuids), data.rssi, device)
+        if wanted(advertised):
+            found[device.address] = advertised
+            seen.set()
+
+    async with BleakScanner(detected, backend=radio.scanner):
+        if linger_s is None:
+            await asyncio.sleep(timeout_s)
+        else:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(seen.wait(), timeout_s)
+                await asyncio.sleep(linger_s(next(iter(found.values()))))
+    return sorted(found.values(), key=lambda advertised: advertised.name)
+
+
+def _explain_scan(error: Exception) -> Exception:
+    dbus_error = error.dbus_error if isinstance(error, BleakDBusError) else ""
+    reason = error.reason.name if isinstance(error, BleakBluetoothNotAvailableError) else ""
+    if reason in _UNAVAILABLE:
+        return DeviceAbsent(_UNAVAILABLE[reason])
+    if (
+        reason.startswith("DENIED")
+        or dbus_error.endswith("AccessDenied")
+        or isinstance(error, PermissionError)
+    ):
+        return DeviceError(_DENIED)
+    if isinstance(error, FileNotFoundError | ConnectionRefusedError) or "freedesktop" in dbus_error:
+        return DeviceAbsent(_NO_SERVICE)
+    return DeviceAbsent(f"Bluetooth cannot scan ({type(error).__name__}). Switch Bluetooth off and on again.")
+
+
+class BleLink:
+    """A connection to one device. bleak's own messages hold addresses, so they only go to the debug log."""
+
+    def __init__(self, radio: Radio, device: BLEDevice, clock: Clock) -> None:
+        self._radio = radio
+        self._device = device
+        self._inbox = Inbox(clock)
+        self._client: BleakClient | None = None
+
+    def connect(self, stop: threading.Event) -> set[str]:
+        """Connect, and give the UUIDs of the device's characteristics."""
+        try:
+            return loop.run(self._connect(), _CONNECT_S, stop)
+        except _FAILURES as error:
+            log.debug("Connecting failed: %r", error)
+            raise DeviceAbsent(
+                "The headband is in range but does not connect. Close other apps that use it, "
+                "and switch it off and on."
+            ) from error
+
+    async def _connect(self) -> set[str]:
+        self._client = BleakClient(
+            self._device, lambda _: self._inbox.hang_up(_DROPPED), backend=self._radio.client
+        )
+        await self._client.connect()
+        return {characteristic.uuid for characteristic in self._client.services.characteristics.values()}
+
+    def subscribe(self, uuid: str) -> None:
+        self._ask(
+            lambda client: client.start_notify(uuid, lambda _, data: self._inbox.put(bytes(data), uuid))
+        )
+
+    def write(self, uuid: str, data: bytes) -> None:
+        self._ask(lambda client: client.write_gatt_char(uuid, data, response=_needs_response(client, uuid)))
+
+    def read_value(self, uuid: str) -> bytes:
+        return bytes(self._ask(lambda client: client.read_gatt_char(uuid)))
+
+    def receive(self, timeout_s: float) -> list[Message]:
+        return self._inbox.take(timeout_s)
+
+    def close(self) -> None:
+        with contextlib.suppress(LinkLost):
+            self._ask(BleakClient.disconnect)
+        self._client = None
+
+    def _ask(self, request: Callable[[BleakClient], Coroutine[Any, Any, T]]) -> T:
+        if self._client is None:
+            raise LinkLost(_DROPPED)
+        try:
+            return loop.run(request(self._client), _REQUEST_S)
+        except _FAILURES as error:
+            log.debug("A Bluetooth request failed: %r", error)
+            raise LinkLost(_DROPPED) from error
+
+
+def _needs_response(client: BleakClient, uuid: str) -> bool:
+    characteristic = client.services.get_characteristic(uuid)
+    return characteristic is not None and "write-without-response" not in characteristic.properties
