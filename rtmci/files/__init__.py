@@ -1,6 +1,6 @@
 """Reading and writing recordings."""
 
 from rtmci.files.read import read_recording
-from rtmci.files.recording import Recording, check_same_person
+from rtmci.files.recording import Recording
 
-__all__ = ["Recording", "check_same_person", "read_recording"]
+__all__ = ["Recording", "read_recording"]

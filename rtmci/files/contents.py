@@ -11,8 +11,8 @@ from rtmci.channels import Selection, is_eeg, is_electrode, select_eeg, tidy
 from rtmci.errors import InputError
 from rtmci.files.limits import MAX_FILE_RATE_HZ, MAX_MARKERS, MIN_FILE_RATE_HZ
 from rtmci.files.recording import Wearer
-from rtmci.files.text import printable
 from rtmci.signals import Block, Marker
+from rtmci.text import printable
 
 _MOTION = re.compile(r"[xyz]|q[0-3]|(mot|acc|gyro|mag).*", re.IGNORECASE)
 _NOT_EEG = re.compile(r"eog|trig|_mem|^sync$", re.IGNORECASE)

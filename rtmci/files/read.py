@@ -1,9 +1,8 @@
 """`read_recording`: applies the user's options to what a reader finds, and checks the whole."""
 
-import math
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +14,10 @@ from rtmci.files.detect import open_contents
 from rtmci.files.recording import Recording
 from rtmci.files.sheet import NO_SAMPLES
 from rtmci.files.survey import Survey
-from rtmci.files.text import log, printable
+from rtmci.files.text import log
 from rtmci.signals import MIN_RATE_HZ, Block, Floats, Marker, SignalInfo, check_layout, is_stimulus
-from rtmci.units import microvolts_per
+from rtmci.text import printable
+from rtmci.units import scale_for
 
 _OTHER_CLOCK_S = 86_400.0
 
@@ -40,7 +40,7 @@ def read_recording(
         Path(path).absolute(),
         None if rate_hz is None else check_rate(float(rate_hz), "--rate"),
         channels.split(",") if isinstance(channels, str) else channels,
-        _scale_of(units),
+        None if units is None else scale_for(units),
         None if stream is None else str(stream),
     )
     with _reading(path):
@@ -48,19 +48,6 @@ def read_recording(
     for note in recording.notes:
         log.warning("%s: %s", printable(request.path.name), note)
     return recording
-
-
-def _scale_of(units: str | float | None) -> float | None:
-    if units is None:
-        return None
-    with suppress(ValueError):
-        if 0 < (scale := float(units)) < math.inf:
-            return scale
-    if str(units)[:1].isalpha() and (named := microvolts_per(str(units))):
-        return named
-    raise InputError(
-        f"--units cannot be {units!r}. Give uV, mV, V or nV, or a positive number of microvolts per count."
-    )
 
 
 @contextmanager

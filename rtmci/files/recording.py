@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
-from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -126,21 +125,3 @@ class Recording:
 
 def count_gaps(times_s: Floats, rate_hz: float) -> int:
     return int(np.sum(np.abs(np.diff(times_s) * rate_hz - 1) > 0.5))
-
-
-def check_same_person(recordings: Sequence[Recording]) -> None:
-    """Refuse to pool recordings that say they are of different people."""
-    for first, second in combinations(recordings, 2):
-        names = {each.participant.removeprefix("sub-") for each in (first, second) if each.participant}
-        if len(names) > 1:
-            reason = f"are of different participants ({first.participant!r} and {second.participant!r})"
-        elif (
-            first.wearer
-            and second.wearer
-            and first.wearer.session == second.wearer.session
-            and first.wearer != second.wearer
-        ):
-            reason = "are of different wearers, with a reset between them"
-        else:
-            continue
-        raise InputError(f"{first.path} and {second.path} {reason}. Give the files of one person at a time.")

@@ -109,11 +109,6 @@ def decode(data: bytes) -> str:
         return data.decode("latin-1")
 
 
-def printable(text: str) -> str:
-    """Text from a file with its control characters escaped, so that it cannot steer a terminal."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-
-
 def key(name: str) -> str:
     """How column names are compared: without case, spaces or punctuation."""
     return re.sub(r"[\W_]+", "", name).casefold()

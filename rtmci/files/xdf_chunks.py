@@ -141,3 +141,7 @@ def pack_strings(samples: Sequence[tuple[float, str]]) -> bytes:
     encoded = [(time_s, text.encode("utf-8", "replace")) for time_s, text in samples]
     packed = (struct.pack("<Bd", 8, time_s) + _pack_count(len(text)) + text for time_s, text in encoded)
     return _pack_count(len(samples)) + b"".join(packed)
+
+
+def pack_offset(time_s: float, offset_s: float) -> bytes:
+    return struct.pack("<dd", time_s, offset_s)

@@ -9,7 +9,8 @@ from rtmci.files.contents import Device, Request, choose_channels
 from rtmci.files.sheet import NO_SAMPLES, Sheet
 from rtmci.files.spreadsheet import unescape
 from rtmci.files.table import Layout
-from rtmci.files.text import key, printable
+from rtmci.files.text import key
+from rtmci.text import printable
 from rtmci.units import microvolts_per
 
 _TIME = re.compile(

@@ -12,8 +12,8 @@ from rtmci.files.annotations import Annotation, Onsets, interpret
 from rtmci.files.contents import Contents, Request, choose_channels, stated_rate
 from rtmci.files.limits import MAX_COLUMNS
 from rtmci.files.recording import BLOCK_SAMPLES
-from rtmci.files.text import printable
 from rtmci.signals import Block, Marker
+from rtmci.text import printable
 from rtmci.units import microvolts_per
 
 _READERS = {"BrainVision": "read_raw_brainvision", "EEGLAB": "read_raw_eeglab", "FIF": "read_raw_fif"}

@@ -16,9 +16,9 @@ from rtmci.files.contents import Contents, Device, Request, choose_channels, sta
 from rtmci.files.formats.xdf_streams import Stream, survey
 from rtmci.files.packed import open_bytes
 from rtmci.files.recording import BLOCK_SAMPLES, Wearer
-from rtmci.files.text import printable
 from rtmci.files.timing import Rows, measure_rate, nominal_rate, timed
 from rtmci.signals import Block, Floats, Marker
+from rtmci.text import printable
 from rtmci.units import microvolts_per
 
 
@@ -84,7 +84,7 @@ def _foreign(streams: list[Stream], request: Request) -> Contents:
         read=lambda: timed(rows(), rate_hz, request.note),
         scales=[scale or 1.0 for scale in scales] if any(scales) else None,
         markers=_markers([other for other in streams if other is not stream], request),
-        cleaned=stream.from_rtmci,
+        cleaned=stream.from_rtmci and stream.name.endswith("-clean"),
     )
 
 

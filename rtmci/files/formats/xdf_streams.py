@@ -29,7 +29,7 @@ class Stream:
         self.name, self.type, source, kind = (
             xml.findtext(tag, "").strip() for tag in ("name", "type", "source_id", "channel_format")
         )
-        self.from_rtmci = source.startswith("rtmci")
+        self.from_rtmci = source.startswith("rtmci:")
         self.dtype = xdf.DTYPES.get(kind)
         """None for strings."""
         try:
@@ -62,10 +62,11 @@ class Stream:
 
     @property
     def may_hold_markers(self) -> bool:
+        holds_json = self.name.endswith(("-events", "-erp", "-scores")) and self.from_rtmci
         return (
-            not self.from_rtmci
+            not holds_json
             and self.n_channels > 0
-            and (self.is_marker_type or (not self.dtype and not self.rate_hz))
+            and (self.is_marker_type or not (self.dtype or self.rate_hz))
         )
 
     def described(self, tag: str) -> list[str]:

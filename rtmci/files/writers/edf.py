@@ -1,0 +1,162 @@
+"""Cleaned EEG as continuous EDF+ or BDF+. Samples lie end to end, and annotations say what is missing."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from fractions import Fraction
+from typing import IO
+
+import numpy as np
+
+from rtmci.dsp.artifacts import ArtifactTracker
+from rtmci.dsp.clock import gaps_in
+from rtmci.files.annotations import GAP, Annotation
+from rtmci.files.edf_header import ARTIFACT, MISSING, OURS, PADDING, Header, Signal, header_bytes
+from rtmci.files.recording import Recording
+from rtmci.files.text import log
+from rtmci.files.writers.placing import Placer
+from rtmci.results import Cleaned, Event
+
+_LARGEST_UV = 9_999_999
+_MOST_SHORT_RECORDS = 50_000
+_COARSE_UV = 0.5
+_MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
+
+
+def write(
+    file: IO[bytes], recording: Recording, chunks: Iterable[Cleaned], spool: IO[bytes], sample_bytes: int
+) -> int:
+    """The header needs each channel's range, so the samples wait in `spool`. Returns how many markers found no sample."""
+    notes = _Annotator(recording)
+    largest_uv = np.ones(len(recording.channels))
+    for chunk in chunks:
+        notes.take(chunk)
+        samples_uv = np.clip(np.nan_to_num(chunk.samples_uv), -_LARGEST_UV, _LARGEST_UV)
+        largest_uv = np.maximum(largest_uv, np.abs(samples_uv).max(axis=0))
+        spool.write(samples_uv.astype(np.float32).tobytes())
+    spool.seek(0)
+    per_record, record_s = _record_size(recording.rate_hz, recording.n_samples)
+    n_records = -(-recording.n_samples // per_record)
+    lists = _AnnotationLists(notes.finish(n_records * per_record), n_records, record_s)
+    most = 2 ** (8 * sample_bytes - 1) - 1
+    signals = [
+        Signal(label, "uV", (-math.ceil(uv), math.ceil(uv)), (-most, most), per_record)
+        for label, uv in zip(recording.channels, largest_uv, strict=True)
+    ]
+    if (step_uv := max(signal.step for signal in signals)) > _COARSE_UV:
+        log.warning(
+            "The values span so much that steps are %.1f microvolts. XDF and BDF hold finer ones.", step_uv
+        )
+    name = "EDF" if sample_bytes == 2 else "BDF"
+    annotations = Signal(
+        f"{name} Annotations", "", (-1, 1), (-most - 1, most), -(-lists.n_bytes // sample_bytes)
+    )
+    patient, about, started_at = _identification(recording)
+    header = Header(
+        sample_bytes, patient, about, started_at, f"{name}+C", n_records, record_s, [*signals, annotations]
+    )
+    file.write(header_bytes(header))
+    file.writelines(_records(header, spool, lists))
+    return notes.placer.n_left_out
+
+
+def _identification(recording: Recording) -> tuple[str, str, datetime | None]:
+    code = re.sub(r"[^!-~]", "_", recording.participant or "X")[:70]
+    start = recording.started_at if recording.started_at and 1985 < recording.started_at.year < 2069 else None
+    date = f"{start:%d}-{_MONTHS.split()[start.month - 1]}-{start:%Y}" if start else "X"
+    return f"{code} X X X", f"Startdate {date} X X {OURS}", start
+
+
+def _record_size(rate_hz: float, n_samples: int) -> tuple[int, float]:
+    """Samples and seconds of a record: one that needs no padding, if the header's 8 characters can say it."""
+    rate = Fraction(rate_hz).limit_denominator(100)
+    for count in range(rate.numerator, n_samples // _MOST_SHORT_RECORDS, -1):
+        if n_samples % count == 0 and (count / rate * 10**6).denominator == 1 and count / rate < 10:
+            return count, float(count / rate)
+    return rate.numerator, float(rate.denominator)
+
+
+def _records(header: Header, spool: IO[bytes], lists: "_AnnotationLists") -> Iterator[bytes]:
+    *signals, annotations = header.signals
+    per_record, steps_uv = signals[0].n_samples, np.array([signal.step for signal in signals])
+    for record in range(header.n_records):
+        size = 4 * per_record * len(signals)
+        samples_uv = np.frombuffer(spool.read(size).ljust(size, b"\0"), np.float32).reshape(per_record, -1)
+        digital = np.clip(np.rint(samples_uv / steps_uv), *signals[0].digital).T.astype("<i4", order="C")
+        yield digital.view(np.uint8).reshape(-1, 4)[:, : header.sample_bytes].tobytes()
+        yield lists.of(record).ljust(annotations.n_samples * header.sample_bytes, b"\0")
+
+
+class _AnnotationLists:
+    """Spreads annotations evenly over the records, as each record has the room that the fullest needs."""
+
+    def __init__(self, annotations: list[Annotation], n_records: int, record_s: float) -> None:
+        self._lists = [self._encode(annotation) for annotation in sorted(annotations)]
+        self._n_records, self._record_s = n_records, record_s
+        self.n_bytes = max(len(self.of(record)) for record in range(n_records))
+
+    def of(self, record: int) -> bytes:
+        start, stop = (len(self._lists) * edge // self._n_records for edge in (record, record + 1))
+        return f"+{record * self._record_s:.6f}\x14\x14\0".encode() + b"".join(self._lists[start:stop])
+
+    @staticmethod
+    def _encode(annotation: Annotation) -> bytes:
+        onset_s, duration_s, text = annotation
+        duration = f"\x15{duration_s:.6f}" if duration_s else ""
+        text = "".join(letter if letter.isprintable() else " " for letter in text)
+        return f"+{max(onset_s, 0.0):.6f}{duration}\x14{text}\x14\0".encode()
+
+
+class _Annotator:
+    """Markers, artifacts, gaps and missing values, timed by the count of samples."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.placer = Placer(recording)
+        self._rate_hz, self._channels = recording.rate_hz, recording.channels
+        self._tracker = ArtifactTracker(recording.rate_hz, recording.channels)
+        self._annotations: list[Annotation] = []
+        self._count, self._previous_s = 0, math.nan
+
+    def take(self, chunk: Cleaned) -> None:
+        counted_s = (self._count + np.arange(len(chunk.times_s))) / self._rate_hz
+        add = self._annotations.append
+        for row, after_s, label in self.placer.on(chunk.times_s):
+            add(Annotation(counted_s[row] + after_s, 0.0, label))
+        steps_s = np.diff(chunk.times_s, prepend=self._previous_s)
+        for row in gaps_in(chunk.times_s, self._rate_hz, self._previous_s):
+            add(
+                Annotation(
+                    counted_s[row],
+                    0.0,
+                    f"{GAP} {max(steps_s[row], 2 / self._rate_hz) - 1 / self._rate_hz:.6f} s",
+                )
+            )
+        missing = np.isnan(chunk.samples_uv)
+        for column in np.flatnonzero(missing.any(axis=0)):
+            for start, stop in np.flatnonzero(
+                np.diff(missing[:, column], prepend=False, append=False)
+            ).reshape(-1, 2):
+                add(
+                    Annotation(
+                        counted_s[start],
+                        (stop - start) / self._rate_hz,
+                        MISSING + self._channels[column][:16],
+                    )
+                )
+        self._add_artifacts(self._tracker.process(chunk._replace(times_s=counted_s)))
+        self._count, self._previous_s = self._count + len(counted_s), chunk.times_s[-1]
+
+    def finish(self, n_stored: int) -> list[Annotation]:
+        self._add_artifacts(self._tracker.flush())
+        if n_stored > self._count:
+            self._annotations.append(
+                Annotation(self._count / self._rate_hz, (n_stored - self._count) / self._rate_hz, PADDING)
+            )
+        return self._annotations
+
+    def _add_artifacts(self, events: list[Event]) -> None:
+        for event in events:
+            # MNE leaves what begins with BAD out of its epochs, and a repaired stretch is good.
+            text = ("" if event.details["repaired"] else "BAD_") + ARTIFACT + event.details["kind"]
+            self._annotations.append(Annotation(event.time_s, event.details["duration_s"], text))
