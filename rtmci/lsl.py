@@ -23,10 +23,11 @@ local_clock = pylsl.local_clock
 OWN_SOURCE_ID = "rtmci:"
 """How the `source_id` of each of our outlets begins."""
 
-# liblsl falls back to the whole network on any slip here, such as an indented line.
+# liblsl falls back to the whole network on any slip here, such as an indented line. Without multicast it
+# finds only the streams within PortRange, and its default of 32 is used up by the fifth daemon.
 _QUIET = "[log]\nlevel = -3\n"
 _MACHINE = (
-    "[ports]\nIPv6 = disable\n"
+    "[ports]\nIPv6 = disable\nPortRange = 96\n"
     "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\n"
     f"{_QUIET}"
     "[lab]\nKnownPeers = {127.0.0.1}\n"

@@ -24,6 +24,8 @@ def make_source(settings: RunSettings, discovery: Discovery) -> Source:
     if settings.source is None:
         raise InputError("Name a source, as in `rtmci run muse`, `rtmci run lsl` or `rtmci run sim`.")
     kind, _, target = settings.source.partition(":")
+    if kind in ("lsl", "sim"):
+        _refuse_emulation(settings)
     if kind == "lsl":
         return LslSource(target or None, settings, discovery)
     if settings.source == "sim":
@@ -44,12 +46,20 @@ def make_source(settings: RunSettings, discovery: Discovery) -> Source:
     if not Path(settings.source).exists():
         advice = "" if Path(settings.source).suffix else f" {suggest(kind, ('lsl', *devices.KINDS, 'sim'))}"
         raise InputError(f"There is no source or file called {settings.source!r}.{advice}")
+    _refuse_emulation(settings)
     from rtmci.files import read_recording
 
     recording = read_recording(
         settings.source, settings.rate, settings.channels, units=settings.units, stream=settings.stream
     )
     return Replay(recording, settings.speed, settings.duration, local_clock)
+
+
+def _refuse_emulation(settings: RunSettings) -> None:
+    if settings.emulate or settings.emulate_from or settings.emulate_faults:
+        raise InputError(
+            "Only a headband can be emulated, as in `rtmci run muse --emulate`. Leave it out here."
+        )
 
 
 def assemble(settings: RunSettings, source: Source, sinks: list[Sink], discovery: Discovery) -> Daemon:

@@ -139,7 +139,7 @@ class Daemon:
         duration_s = self.settings.duration if self._source.live else None  # others count their own signal
         due_at = time.monotonic()
         end_at = due_at + (duration_s or float("inf"))
-        ticks, progress = 0, _Progress()
+        ticks, progress = 0, Progress()
         while time.monotonic() < end_at:
             try:
                 return _raise(self._outcome.get(timeout=max(0.0, min(due_at, end_at) - time.monotonic())))
@@ -153,7 +153,7 @@ class Daemon:
         return None
 
 
-class _Progress:
+class Progress:
     """Notices a thread that hangs. It counts ticks, so a suspended process is not taken for one."""
 
     def __init__(self) -> None:

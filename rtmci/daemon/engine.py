@@ -91,8 +91,11 @@ class Engine:
     def close(self, timeout_s: float = 20.0) -> None:
         """Publish and analyse everything that is left."""
         with self._lock:
-            if self._open:
-                self._hand_over(self.pipeline.cleaner.flush())
+            try:
+                if self._open:
+                    self._hand_over(self.pipeline.cleaner.flush())
+            except Exception as error:  # the sinks must still be closed
+                self._on_crash(error)
             self._open = False
             self._wake()
         self._thread.join(timeout_s)

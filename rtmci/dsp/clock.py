@@ -98,7 +98,9 @@ def _is_gap(state: Floats, stamp_s: float, jump_s: float, nominal_s: float) -> b
 @njit(cache=True, nogil=True)
 def _follow(state: Floats, residual_s: float, nominal_s: float) -> None:
     # The stamps of one packet share their error, so together they weigh as much as one.
-    noise_s = 1e-5 + state[_JITTER] * math.sqrt(0.05 / nominal_s)
+    # In the first seconds the jitter has not shown yet, and is taken to be large.
+    jitter_s = max(state[_JITTER], 0.02 / (1 + state[_SEEN] * nominal_s) ** 2)
+    noise_s = 1e-5 + jitter_s * math.sqrt(0.05 / nominal_s)
     state[_BIAS] += (residual_s - state[_BIAS]) * 2 * nominal_s
     if abs(state[_BIAS]) > 2e-3 + 0.5 * state[_JITTER]:
         state[_TIME] += state[_BIAS]

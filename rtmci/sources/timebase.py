@@ -33,8 +33,9 @@ class Timebase:
         self._correction_s = 0.0
 
     def restart(self) -> None:
-        """Another stream follows, which may be on any clock."""
-        self._newest_s = math.nan
+        """Another stream follows, which may be on any clock. After a sped-up replay, time still goes on."""
+        if not self._running_ahead:
+            self._newest_s = math.nan
 
     def correct(self, correction_s: float) -> None:
         """Take LSL's measurement of the publisher's clock. Changes within its noise are ignored."""
@@ -69,12 +70,15 @@ class Timebase:
             return None
         return times_s[distances_s.index(min(distances_s))]
 
+    @property
+    def _running_ahead(self) -> bool:
+        return self._newest_s > self._arrival_s + _JUMP_S
+
     def _after_jump(self, stamps_s: Floats, period_s: float, now_s: float) -> Floats:
         first_s = float(stamps_s[0])
         next_s = self._newest_s + period_s
         step_s = first_s + self.offset_s - next_s
-        running_ahead = self._newest_s > self._arrival_s + _JUMP_S
-        time_passed = step_s > 0 and (running_ahead or first_s + self.offset_s < now_s + _JUMP_S)
+        time_passed = step_s > 0 and (self._running_ahead or first_s + self.offset_s < now_s + _JUMP_S)
         if math.isfinite(first_s) and not (abs(step_s) <= _JUMP_S or time_passed):
             self._identify(
                 first_s, float(stamps_s[-1]), now_s, _SAME_CLOCK_S if math.isnan(next_s) else _JUMP_S

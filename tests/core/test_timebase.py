@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+
+from rtmci.sources.timebase import Timebase
+
+UNIX = 1.7e9
+ORIGINS = {"LSL": 0.0, "Unix": UNIX, "foreign": -5000.0}
+
+
+class Bench:
+    """An EEG stream in real time, on clocks that the test moves."""
+
+    def __init__(self, origin_s):
+        self.now_s, self.origin_s, self.unix_s = 7e4, origin_s, UNIX
+        self.timebase = Timebase(lambda: self.now_s, lambda: self.now_s + self.unix_s)
+
+    def chunk(self):
+        """How far the next chunk's times are from the truth."""
+        true_s = self.now_s + np.arange(1, 13) / 256
+        self.now_s = true_s[-1]
+        return np.abs(self.timebase.eeg(true_s + self.origin_s, 1 / 256) - true_s).max()
+
+
+@pytest.mark.parametrize("markers", ORIGINS)
+@pytest.mark.parametrize("eeg", ORIGINS)
+def test_eeg_and_markers_meet_on_this_machines_clock(eeg, markers):
+    bench = Bench(ORIGINS[eeg])
+    assert max(bench.chunk() for _ in range(5)) < 1e-6
+    assert bench.timebase.kind == eeg
+    time_s = bench.timebase.marker(bench.now_s - 0.2 + ORIGINS[markers], 0.0, trusted=False)
+    unknown = markers == "foreign" != eeg
+    assert time_s == (None if unknown else pytest.approx(bench.now_s - 0.2, abs=1e-6))
+
+
+@pytest.mark.parametrize("step_s", [-3600.0, -2.0, 2.0, 3600.0])
+@pytest.mark.parametrize("eeg", ORIGINS)
+def test_a_clock_that_is_set_shifts_nothing(eeg, step_s):
+    bench = Bench(ORIGINS[eeg])
+    bench.chunk()
+    bench.origin_s += step_s
+    bench.unix_s += step_s * (eeg == "Unix")
+    assert max(bench.chunk() for _ in range(5)) < 1e-6
+    assert bench.timebase.marker(bench.now_s + bench.origin_s, 0.0, True) == pytest.approx(
+        bench.now_s, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("eeg", ORIGINS)
+def test_time_that_really_passed_stays_a_gap(eeg):
+    bench = Bench(ORIGINS[eeg])
+    bench.chunk()
+    bench.now_s += 120
+    assert bench.chunk() < 1e-6
+
+
+def test_another_machines_clock_is_corrected_and_followed():
+    bench = Bench(-400.0)
+    bench.timebase.correct(400.0)
+    assert bench.chunk() < 1e-6
+    bench.origin_s -= 0.004
+    bench.timebase.correct(400.004)
+    assert bench.chunk() < 1e-6
