@@ -1,0 +1,117 @@
+"""Puts the sections together as one self-contained HTML page."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from rtmci import __version__
+from rtmci.models.bundle import Bundle
+from rtmci.report import permutation, signal_sections, task_sections
+from rtmci.report.trend_section import trends
+from rtmci.report.visit import Visit
+from rtmci.report.wording import NOT_A_DIAGNOSIS, present
+from rtmci.text import printable
+
+
+class Report(NamedTuple):
+    html: str
+    summary: list[str]
+    """The findings, as the page opens with them."""
+
+
+def build_report(visits: Sequence[Visit], bundles: Sequence[Bundle]) -> Report:
+    sections = [_sections(visit) for visit in visits]
+    trend = trends(visits) if len(visits) > 1 else None
+    summary = _findings(sections[-1])
+    if trend:
+        summary = [f"{row['name']}: {row['verdict']}" for row in trend["rows"]]
+        summary = summary or ["No measure was taken at two of the visits, so there is no trend."]
+    recordings = [recording for visit in visits for recording in visit.recordings]
+    participants = [recording.participant for recording in recordings]
+    html = _template().render(
+        visits=sections,
+        trend=trend,
+        summary=summary,
+        participant=next(filter(None, participants), None),
+        taken_for_one=len(recordings) > 1 and not all(participants),
+        simulated=any(visit.simulated for visit in visits),
+        devices_differ=len({(visit.info.device, visit.info.channels) for visit in visits}) > 1,
+        settings=visits[0].settings,
+        bundles=bundles,
+        disclaimer=NOT_A_DIAGNOSIS,
+        test=permutation,
+        version=__version__,
+    )
+    return Report(html, summary)
+
+
+def _sections(visit: Visit) -> dict[str, Any]:
+    started_at = visit.recordings[0].started_at
+    return {
+        "date": started_at and f"{started_at:%Y-%m-%d %H:%M %Z}".strip(),
+        "files": [recording.path.name for recording in visit.recordings if recording.path],
+        "info": visit.info,
+        "seconds": len(visit.signal.problems),
+        "notes": _notes(visit),
+        "scores": [present(score, visit.simulated) for score in visit.scores],
+        "quality": signal_sections.quality(visit),
+        "removed": signal_sections.removed(visit),
+        "spectrum": signal_sections.spectrum(visit),
+        "erps": task_sections.erps(visit),
+        "answers": task_sections.answers(visit),
+    }
+
+
+def _notes(visit: Visit) -> list[str]:
+    notes = list(dict.fromkeys(note for recording in visit.recordings for note in recording.notes))
+    if visit.afresh:
+        recording, event = visit.afresh
+        cause = "a reset marker" if event.details["cause"] == "marker" else "a long loss of contact"
+        where = f"{event.time_s - recording.start_s:.0f} s into {recording.path.name if recording.path else 'a run'}"
+        notes.insert(0, f"What came before {cause}, {where}, may be another wearer's and is left out.")
+    return notes
+
+
+def _findings(visit: dict[str, Any]) -> list[str]:
+    findings = [
+        f"Model {score['model']} ({score['evidence']}): "
+        + ("; ".join(output["text"] for output in score["outputs"]) or f"no score, as {score['withheld']}")
+        + "."
+        for score in visit["scores"]
+    ]
+    if quality := visit["quality"]:
+        findings.append(f"The signal was good {quality['good']:.0%} of the time.")
+    if differences := visit["erps"] and visit["erps"]["differences"]:
+        real = [
+            f"{each['second']} and {each['first']} ({_p(each['p'])})" for each in differences if each["real"]
+        ]
+        none = (
+            f"No real difference between conditions was found ({_p(min(each['p'] for each in differences))})."
+        )
+        findings.append(f"There is a real difference between conditions {'; '.join(real)}." if real else none)
+    if answers := visit["answers"]:
+        findings.append(f"The median reaction time was {1e3 * answers['median_s']:.0f} ms.")
+    return findings
+
+
+def _p(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.{3 if value < 0.1 else 2}f}"
+
+
+def _template() -> Any:
+    environment = Environment(
+        loader=PackageLoader("rtmci.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "p": _p,
+        "percent": lambda share, digits=0: f"{share:.{digits}%}",
+        "ms": lambda time_s: f"{1e3 * time_s:.0f}",
+        "signed": lambda value: f"{value:+.1f}".replace("-", "\N{MINUS SIGN}"),
+    }
+    return environment.get_template("report.html")

@@ -1,0 +1,71 @@
+"""The report's section on change over visits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rtmci.report.observers import N_PARTS
+from rtmci.report.svg import ACCENT, Chart, padded
+from rtmci.report.trend import Trend, find_trends
+from rtmci.report.visit import Visit
+
+INTERVAL = "#c5d7ea"
+
+
+def trends(visits: Sequence[Visit]) -> dict[str, Any]:
+    rows = [
+        {"name": _name(trend, visits), "chart": _chart(trend, len(visits)), "verdict": _verdict(trend)}
+        for trend in find_trends(visits)
+    ]
+    return {
+        "rows": rows,
+        "legend": [("value, ± 2 standard errors of noise", ACCENT), ("a score's 90% interval", INTERVAL)],
+    }
+
+
+def _name(trend: Trend, visits: Sequence[Visit]) -> str:
+    name, _, _, _, model = trend.measure
+    if model is None:
+        return name
+    evidence = next(score.evidence for score in visits[0].scores if score.model == model)
+    return f"{name} (model {model}, {evidence} evidence)"
+
+
+def _verdict(trend: Trend) -> str:
+    if trend.change is None:
+        return "The intervals are too wide to show a change."
+    first, last, amount, exceeds_noise = trend.change
+    change = (
+        f"{amount:+.{trend.measure.digits}f}{trend.measure.unit} from visit {first + 1} to visit {last + 1}"
+    )
+    if exceeds_noise is None:
+        return f"{change}. There is too little signal to measure the noise, so this may well be chance."
+    return f"{change}: {'more than' if exceeds_noise else 'within'} the measurement's own noise."
+
+
+def _chart(trend: Trend, n_visits: int) -> Chart:
+    measure = trend.measure
+    points = [
+        (index + 1, reading.value, 2 * np.sqrt((N_PARTS - 1) * np.var(reading.partial or [0.0])))
+        for index, reading in trend.readings.items()
+        if reading.value is not None
+    ]
+    ends = [value + sign * noise for _, value, noise in points for sign in (-1, 1)]
+    chart = Chart(
+        f"{measure.name} at each visit",
+        (0.5, n_visits + 0.5),
+        (0, measure.top) if measure.top else padded(ends, 20 * 10.0**-measure.digits),
+        ("visit", measure.unit.strip() or "probability"),
+        (420, 190),
+        x_ticks=[(number, str(number)) for number in range(1, n_visits + 1, 1 + n_visits // 15)],
+    )
+    half_width = min(0.3, 0.025 * n_visits)
+    for index, reading in trend.readings.items():
+        if reading.interval:
+            chart.box((index + 1 - half_width, index + 1 + half_width), reading.interval, INTERVAL)
+    chart.line([number for number, _, _ in points], [value for _, value, _ in points], ACCENT)
+    for number, value, noise in points:
+        chart.line([number, number], [value - noise, value + noise], ACCENT, 2)
+        chart.dot(number, value, ACCENT, 4.5)
+    return chart

@@ -1,0 +1,79 @@
+"""Runs the recordings of one visit through the pipeline, and keeps what the report shows."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from rtmci.files import Recording
+from rtmci.models.bundle import Bundle
+from rtmci.models.scorer import Scorer
+from rtmci.offline import check_one_person
+from rtmci.pipeline import Pipeline
+from rtmci.report.behaviour import Answer, find_answers
+from rtmci.report.observers import N_PARTS, LeaveOut, SignalLog, Spectra, TrialStore
+from rtmci.report.permutation import compare
+from rtmci.report.wording import is_simulated
+from rtmci.results import Event
+from rtmci.settings import PipelineSettings
+from rtmci.signals import RESET
+
+MAX_CONDITIONS = 8
+
+
+class Visit:
+    """Pools runs of one person. Whatever came before a `reset` may be someone else's, and is left out.
+
+    `with_noise` also scores the visit with a part left out in turn, which the trend needs.
+    """
+
+    def __init__(
+        self,
+        recordings: Sequence[Recording],
+        settings: PipelineSettings,
+        bundles: Sequence[Bundle],
+        with_noise: bool = False,
+    ) -> None:
+        check_one_person(recordings)
+        self.recordings, self.settings, self.info = recordings, settings, recordings[0].info
+        self.simulated = any(is_simulated(recording.info) for recording in recordings)
+        self.signal, self.spectra = SignalLog(), Spectra(self.info)
+        self.events: Counter[str] = Counter()
+        """How many gaps there were, and how many artifacts of each kind."""
+        self.answers: list[Answer] = []
+        self.afresh: tuple[Recording, Event] | None = None
+        """The last `reset`, if it left anything out."""
+
+        store = TrialStore(self.info, settings.epochs)
+        parts = range(N_PARTS if with_noise else 0)
+        left_out = [[LeaveOut(Scorer(bundle, self.info, settings), n) for n in parts] for bundle in bundles]
+        observers = [self.signal, self.spectra, store, *(each for model in left_out for each in model)]
+        info = self.info
+        pipeline = Pipeline(info.rate_hz, info.channels, bundles, settings, observers, info.rails_uv)
+        for recording in recordings:
+            self._run(pipeline, recording)
+
+        self.erp, self.scores = pipeline.erp, pipeline.scores()
+        self.partial_scores = [[each.scorer.score() for each in model] for model in left_out]
+        frequent = sorted(self.erp.markers, key=lambda marker: -self.erp.average(marker).n_trials)
+        self.conditions = sorted(frequent[:MAX_CONDITIONS])
+        self.trials, self.trial_times_s = store.trials(), store.times_s
+        self.differences = compare(self.trials, self.conditions)
+
+    def _run(self, pipeline: Pipeline, recording: Recording) -> None:
+        self._since_s = -float("inf")
+        for block in recording.blocks():
+            self._count(pipeline.process(*block).events, recording)
+        self._count(pipeline.finish().events, recording)
+        markers = [marker for marker in recording.markers if marker.time_s >= self._since_s]
+        answers = find_answers(markers, self.settings.marker_offset_ms / 1e3)
+        wanted = self.settings.stimuli
+        self.answers += [answer for answer in answers if wanted is None or answer.stimulus in wanted]
+
+    def _count(self, events: Iterable[Event], recording: Recording) -> None:
+        for event in events:
+            if event.kind != RESET:
+                self.events[event.details.get("kind", event.kind)] += 1
+                continue
+            self.events.clear()
+            self.answers, self._since_s = [], event.time_s
+            if recording is not self.recordings[0] or event.time_s - recording.start_s > 1:
+                self.afresh = recording, event

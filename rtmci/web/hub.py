@@ -1,0 +1,164 @@
+"""The page's state, shared by all tabs. Everything here runs on the server's event loop."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from pydantic_core import to_json
+
+from rtmci.report.wording import NOT_A_DIAGNOSIS, is_simulated, present
+from rtmci.results import Cleaned, Event, Quality
+from rtmci.score import Score
+from rtmci.signals import RESET, Marker
+from rtmci.sinks.base import Session
+from rtmci.web import messages
+from rtmci.web.live import MAX_TRACES, LiveView
+from rtmci.web.outbox import Outbox
+from rtmci.web.screening import MAX_VOLUME, Screening
+from rtmci.web.tasks import TASKS
+
+EARLIEST_STAMP_S, LATEST_STAMP_S = -30.0, 2.0
+"""How far from now a tab may date a sound or an answer."""
+
+_SETUP = {
+    "tasks": {name: {"n_trials": task.n_trials, "minutes": task.minutes} for name, task in TASKS.items()},
+    "max_volume": MAX_VOLUME,
+    "disclaimer": NOT_A_DIAGNOSIS,
+}
+
+
+class Daemon(Protocol):
+    """What the page needs of `rtmci.daemon.Daemon`."""
+
+    def add_marker(self, marker: Marker, publish: bool = ...) -> None: ...
+    def now_s(self) -> float: ...
+    def healthy(self) -> bool: ...
+    def status(self) -> dict[str, Any]: ...
+
+
+def encode(topic: str, data: object) -> str:
+    return to_json({"topic": topic, "data": data}, inf_nan_mode="null").decode()
+
+
+class Hub:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self.screening = Screening(self._mark, daemon.now_s)
+        self.tabs: dict[Outbox, object] = {}
+        """Each tab, with the state of the screening that it was last sent."""
+        self._latest: dict[str, str] = {}
+        self._scores: dict[str, dict[str, Any]] = {}
+        self._session: Session | None = None
+        self._live: LiveView | None = None
+        self._resetting = False
+        """From a press of "next wearer" to the pipeline's `reset`, results are still the last wearer's."""
+
+    def start(self, session: Session) -> None:
+        if self._session is not None:
+            self._forget()
+        self._session, self._live = session, LiveView(session.info)
+        self.screening.rest_model = next(
+            (model.name for model in session.models if model.input == "rest"), None
+        )
+        info = session.info
+        self._publish("session", {"channels": info.channels[:MAX_TRACES], "simulated": is_simulated(info)})
+
+    def cleaned(self, chunk: Cleaned) -> None:
+        if not (self.tabs and self._live) or self._resetting:
+            return
+        self._send("traces", encode("traces", self._live.traces(chunk)))
+        if spectrum := self._live.spectrum(chunk):
+            self._publish("spectrum", spectrum)
+
+    def event(self, event: Event) -> None:
+        if event.kind == RESET:
+            self._resetting = False
+            self._forget()
+
+    def quality(self, quality: Quality) -> None:
+        if self._live and not self._resetting:
+            self._publish("contact", self._live.contact(quality))
+            self.screening.add_quality([not problem for problem in quality.problems])
+
+    def erp(self, erp: Mapping[str, Any]) -> None:
+        if self._live and not self._resetting:
+            self._publish("erp", self._live.erp(erp))
+
+    def score(self, score: Score) -> None:
+        if self._session and not self._resetting:
+            self._scores[score.model] = present(score, is_simulated(self._session.info))
+            self._publish("scores", list(self._scores.values()))
+            self.screening.add_score(score)
+
+    def tick(self) -> None:
+        """Called a few times a second. The status is sent each time: it is what makes a hidden tab answer."""
+        status = self._daemon.status()
+        self.screening.set_streaming(status["state"] == "streaming")
+        self.screening.tick()
+        self._publish("status", status)
+        self.share_screening()
+
+    def join(self, tab: Outbox) -> None:
+        self.tabs[tab] = None
+        self._greet(tab)
+        self.share_screening()
+
+    def leave(self, tab: Outbox) -> None:
+        del self.tabs[tab]
+        self.screening.tab_left(tab)
+        self.share_screening()
+
+    def receive(self, tab: Outbox, message: messages.Message) -> None:
+        screening, listening = self.screening, self.screening.listening
+        screening.heard_from(tab)
+        match message:
+            case messages.Act():
+                screening.act(tab, message.screen, message.action, message.task)
+            case messages.Volume():
+                screening.volume = message.level
+            case messages.Sound() if self._is_recent(message.time_s):
+                screening.sound(tab, message.index, message.time_s)
+            case messages.Answer() if self._is_recent(message.time_s):
+                screening.answer(tab, message.index, message.key, message.time_s)
+            case messages.NextWearer():
+                self._resetting = self._session is not None
+                self._forget()
+                self._mark(Marker(self._daemon.now_s(), RESET))
+        if screening.listening and screening.listening is not listening:
+            self._publish("trials", screening.listening.trials)
+        self.share_screening()
+
+    def share_screening(self) -> None:
+        for tab, sent in self.tabs.items():
+            if (state := self.screening.as_json(tab)) != sent:
+                self.tabs[tab] = state
+                tab.put("screening", encode("screening", state))
+
+    def _forget(self) -> None:
+        self.screening.reset()
+        self._scores.clear()
+        self._latest = {topic: text for topic, text in self._latest.items() if topic == "session"}
+        self._live = self._session and LiveView(self._session.info)
+        for tab in self.tabs:
+            self._greet(tab)
+
+    def _greet(self, tab: Outbox) -> None:
+        """`setup` makes a tab drop all that it holds. The present state follows."""
+        tab.clear()
+        tab.put("setup", encode("setup", _SETUP))
+        for topic, text in self._latest.items():
+            tab.put(topic, text)
+        self.tabs[tab] = None
+
+    def _mark(self, marker: Marker) -> None:
+        self._daemon.add_marker(marker, publish=True)
+
+    def _is_recent(self, time_s: float) -> bool:
+        return EARLIEST_STAMP_S <= time_s - self._daemon.now_s() <= LATEST_STAMP_S
+
+    def _publish(self, topic: str, data: object) -> None:
+        self._latest[topic] = encode(topic, data)
+        self._send(topic, self._latest[topic])
+
+    def _send(self, topic: str, text: str) -> None:
+        for tab in self.tabs:
+            tab.put(topic, text)
