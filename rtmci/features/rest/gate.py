@@ -26,6 +26,11 @@ NOT_DECLARED = (
 BLINKING = "blinks show that the eyes are open: have the wearer close them and sit still for a minute"
 
 
+def in_contact(second: Second) -> Bools:
+    """For each channel, whether it is good below 30 Hz. Hum that does not clip stays above that."""
+    return second.good | np.array([problem == "mains" for problem in second.problems])
+
+
 class RestGate:
     """Give it every second, at rest or not; it says why there can be no score yet."""
 
@@ -42,7 +47,7 @@ class RestGate:
         if not second.resting:
             self._finder = BlinkFinder()
             return
-        traces = second.raw_uv, second.good
+        traces = second.raw_uv, in_contact(second)
         sign = self._finder.add(*(self._montage.derive(*traces) if self._montage.sites else traces))
         if sign:
             self._blinks[-1] = sign
@@ -67,18 +72,19 @@ class RestGate:
         longest_closed_s = np.diff(np.flatnonzero(np.r_[True, opened, True])).max() - 1
         return bool(3 * opened.sum() > len(opened) and longest_closed_s < _SURELY_CLOSED_S)
 
-    def withheld(self, good_s: float) -> str | None:
-        """The reason to give no score, for a model that has gathered `good_s` of usable rest."""
+    def withheld(self, good_s: float, cause: str | None = None) -> str | None:
+        """The reason to give no score, for a model that has gathered `good_s` of usable rest.
+
+        `cause` is why that grows so slowly, with its cure, where the model knows.
+        """
         if not self._blinks:
             return NOT_DECLARED
         if self.blinking():
             return BLINKING
-        if good_s < self._least_good_s:
-            return (
-                f"only {good_s:.0f} s of good signal, and {self._least_good_s:.0f} s are needed: "
-                "have the wearer sit still for longer, with closed eyes and a loose jaw"
-            )
-        return None
+        if good_s >= self._least_good_s:
+            return None
+        cure = cause or "have the wearer sit still for longer, with closed eyes and a loose jaw"
+        return f"only {good_s:.0f} s of good signal, and {self._least_good_s:.0f} s are needed: {cure}"
 
     def progress(self, good_s: float) -> float:
         return min(1.0, good_s / self._least_good_s)

@@ -18,12 +18,16 @@ class Montage:
     """One derivation for each of `sites`, against the mean of the usable `references`.
 
     Both hold column numbers. There are no references where the device itself records between the forehead and
-    the side of the head, and no sites where the derivation cannot be formed.
+    the side of the head, and no sites where the derivation cannot be formed. `only` narrows the choice.
     """
 
-    def __init__(self, channels: Sequence[str]) -> None:
-        self.channels = tuple(channels)
-        self.sites, self.references = _choose([canonical(channel) for channel in channels])
+    def __init__(self, channels: Sequence[str], only: Sequence[str] = ()) -> None:
+        names = [canonical(channel) for channel in channels]
+        allowed = {canonical(channel) for channel in only or channels}
+        sites, references = _choose(names)
+        self.references = [column for column in references if names[column] in allowed]
+        formed = bool(self.references) == bool(references)
+        self.sites = [column for column in sites if formed and names[column] in allowed]
 
     def derive(self, samples_uv: Floats, usable: Bools) -> tuple[Floats, Bools]:
         """The derivations, as (samples, sites), and which of them rest on usable channels alone."""
@@ -34,9 +38,6 @@ class Montage:
         if not references:
             return derived_uv, np.zeros_like(formed)
         return derived_uv - samples_uv[:, references].mean(axis=1, keepdims=True), formed
-
-    def names(self, columns: Sequence[int]) -> str:
-        return ", ".join(self.channels[column] for column in columns)
 
 
 def _choose(names: list[str]) -> tuple[list[int], list[int]]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtmci.dsp import flags
 from rtmci.features.observer import Second
-from rtmci.features.rest.gate import MEMORY_S
+from rtmci.features.rest.gate import MEMORY_S, in_contact
 from rtmci.features.rest.montage import Montage
 from rtmci.signals import Bools, Floats
 
@@ -41,7 +41,7 @@ class RestSpectrum:
         previous, self._previous = self._previous, None
         if not second.resting:
             return
-        usable = _usable(second)
+        usable = usable_channels(second)
         self._previous = second.raw_uv, usable
         row = self._ring[self._n_seconds % MEMORY_S]
         row[:] = np.nan
@@ -71,11 +71,14 @@ class RestSpectrum:
         return np.log10(amplitudes**2 + _LEAST_POWER)
 
 
-def _usable(second: Second) -> Bools:
-    """For each channel, whether it is good and unmarked, with at most a packet or two lost.
-
-    Hum alone does not count against it, since hum that does not clip stays above 30 Hz.
-    """
-    good = second.good | np.array([problem == "mains" for problem in second.problems])
+def usable_channels(second: Second) -> Bools:
+    """For each channel, whether it is in contact and unmarked, with at most a packet or two lost."""
     marked = np.bitwise_or.reduce(second.flags, axis=0) & _ARTIFACT != 0
-    return np.asarray(good & ~marked & (np.isfinite(second.raw_uv).mean(axis=0) >= 1 - _MOST_MISSING))
+    whole = np.isfinite(second.raw_uv).mean(axis=0) >= 1 - _MOST_MISSING
+    return np.asarray(in_contact(second) & ~marked & whole)
+
+
+def good_seconds(windows: Floats) -> int:
+    """How many seconds lie in a window that is usable at any site."""
+    usable = np.isfinite(windows[:, :, 0]).any(axis=1)
+    return int((np.r_[usable, False] | np.r_[False, usable]).sum())
