@@ -9,7 +9,7 @@ from scipy import ndimage, signal
 
 from rtmci.features.adaptive_filter import denoise_image, downsample
 from rtmci.features.autoregression import akaike_order, burg, line_spectral_frequencies
-from rtmci.features.segments import Segmenter
+from rtmci.features.segments import resample
 from rtmci.features.wavelet_bands import band_limit
 
 seeds = st.integers(0, 2**32 - 1)
@@ -110,26 +110,10 @@ def test_adaptive_downsampling_takes_mode_mean_and_median_in_microvolts():
     np.testing.assert_allclose(downsample(segment_uv, 64), np.array([[100, 15], [12.5, 2.5]]) * 0.5 - 30)
 
 
-@given(st.lists(st.integers(0, 700), max_size=8))
-def test_segments_do_not_depend_on_chunking(cuts):
-    samples = np.arange(1400.0).reshape(700, 2)
-    segmenter = Segmenter(100, 100, length_s=2, step_s=1)
-    segments = [one for chunk in np.split(samples, sorted(cuts)) for one in segmenter.add(chunk)]
-    np.testing.assert_array_equal(segments, [samples[start : start + 200] for start in range(0, 501, 100)])
-
-
-def test_no_segment_spans_an_interruption():
-    segmenter = Segmenter(100, 100, length_s=2)
-    segmenter.add(np.zeros((150, 1)))
-    segmenter.interrupt()
-    assert segmenter.add(np.ones((150, 1))) == []
-    np.testing.assert_array_equal(segmenter.add(np.ones((50, 1))), np.ones((1, 200, 1)))
-
-
 @pytest.mark.parametrize("rate_hz", [95, 250, 1024])
 def test_segments_come_at_one_rate_whatever_the_offset(rate_hz):
     def tone(rate_hz):
         return 180_000 + 20 * np.sin(2 * np.pi * 10 * np.arange(5 * rate_hz) / rate_hz)[:, None]
 
-    [segment] = Segmenter(rate_hz, 256, length_s=5).add(tone(rate_hz))
+    segment = resample(tone(rate_hz), 1280)
     np.testing.assert_allclose(segment[30:-30], tone(256)[30:-30], atol=0.1)

@@ -1,0 +1,1 @@
+"""The published networks. `learners` imports without torch, and reaches the other modules only to fit."""
