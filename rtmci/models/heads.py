@@ -24,11 +24,16 @@ class _Head(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+def class_scores(answer: Floats) -> Floats:
+    """A pooled answer is the scores, or (2, classes): scores over memberships, whose logarithm is added."""
+    return answer if answer.ndim == 1 else answer[0] + np.log(answer[1])
+
+
 class ClassHead(_Head):
     """The graph gives a score for each class; class 0 is the unaffected one.
 
     A calibration is a slope and one offset a class, and gives softmax(slope * scores + offsets).
-    The first is the fit, and the others, fitted to bootstrap samples of people, give the interval.
+    The first is the fit, and the others, drawn from its posterior, give the interval.
     """
 
     kind: Literal["classes"] = "classes"
@@ -56,12 +61,12 @@ class ClassHead(_Head):
         return tuple(self.sums)
 
     def accepts(self, shape: tuple[int, ...]) -> bool:
-        return shape == (len(self.classes),)
+        return shape in ((len(self.classes),), (2, len(self.classes)))
 
     def probabilities(self, answer: Floats, prevalence: float | None = None) -> Floats:
         """(calibrations, classes). `prevalence` is that of all classes but the first."""
         calibrations = np.array(self.calibrations)
-        logits = calibrations[:, :1] * answer + calibrations[:, 1:]
+        logits = calibrations[:, :1] * class_scores(answer) + calibrations[:, 1:]
         odds = np.exp(logits - logits.max(axis=1, keepdims=True))
         return _at_prevalence(odds, np.arange(len(self.classes)) > 0, prevalence)
 

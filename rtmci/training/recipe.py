@@ -20,6 +20,14 @@ class HeldOut:
     answers: Mapping[str, Floats]
     """Before calibration, by role: `classifier`, `regressor` or `distribution`."""
 
+    @property
+    def risk(self) -> Floats:
+        """Higher for the affected: their probability, or else minus the MoCA estimate."""
+        if self.probabilities is not None:
+            return self.probabilities[:, 1:].sum(axis=1)
+        assert self.moca is not None
+        return -self.moca[:, 0]
+
 
 @dataclass(frozen=True)
 class Curve:

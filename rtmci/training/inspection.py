@@ -1,0 +1,88 @@
+"""Reads each recording once, to learn what the checks and the cache need of it."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from rtmci.channels import canonical
+from rtmci.errors import InputError
+from rtmci.files import read_recording
+from rtmci.signals import Bools, SignalInfo, is_stimulus
+from rtmci.training import bids
+
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+@dataclass(frozen=True)
+class Facts:
+    path: Path
+    info: SignalInfo
+    duration_s: float
+    stimuli: frozenset[str]
+    participant: str | None
+    simulated: bool
+    digest: str
+    """Of all that the pipeline is given."""
+    fingerprint: NDArray[np.uint64]
+    """Shared in large part with any copy, also one that was cut, rescaled or saved in another format."""
+
+    @property
+    def device(self) -> str:
+        layout = f"{len(self.info.channels)} channels at {self.info.rate_hz:.0f} Hz"
+        return f"{self.info.device} ({layout})" if self.info.device else layout
+
+    @property
+    def mark(self) -> str:
+        """Lets a card recognise its training recordings, and says nothing of them."""
+        return hashlib.sha256(self.fingerprint.tobytes() or self.digest.encode()).hexdigest()[:10]
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        return tuple(canonical(name) for name in self.info.channels)
+
+
+def inspect(path: Path, reading: Mapping[str, Any]) -> Facts | str:
+    """The facts, or why the recording cannot be read."""
+    try:
+        return _facts(path, reading) if path.exists() else f"{path} does not exist."
+    except (InputError, OSError) as error:
+        return str(error)
+
+
+def _facts(path: Path, reading: Mapping[str, Any]) -> Facts:
+    recording = read_recording(path, **reading)
+    digest = hashlib.sha256(repr((recording.info, recording.markers, recording.settings)).encode())
+    order = np.argsort([canonical(name) for name in recording.channels])
+    rises: list[Bools] = []
+    last_uv = 0.0
+    for samples_uv, times_s, _ in recording.blocks():
+        digest.update(samples_uv.tobytes() + times_s.tobytes())
+        # Unequal weights, as the plain sum of average-referenced channels is zero.
+        mixed_uv = np.nan_to_num(samples_uv[:, order]) @ np.arange(1.0, len(order) + 1)
+        rises.append(np.diff(mixed_uv, prepend=last_uv) > 0)
+        last_uv = mixed_uv[-1]
+    return Facts(
+        path=path,
+        info=recording.info,
+        duration_s=recording.n_samples / recording.rate_hz,
+        stimuli=frozenset(marker.label for marker in recording.markers if is_stimulus(marker.label)),
+        participant=recording.participant,
+        simulated="simulat" in recording.info.device.lower() or bids.is_simulated(path),
+        digest=digest.hexdigest(),
+        fingerprint=_fingerprint(np.concatenate(rises)),
+    )
+
+
+def _fingerprint(rises: Bools) -> NDArray[np.uint64]:
+    """One in 64 of the patterns of 64 rises and falls. One that recurs, as mains hum makes it, is dropped."""
+    if len(rises) < 64:
+        return np.empty(0, dtype=np.uint64)
+    words = np.packbits(sliding_window_view(rises, 64), axis=1).ravel().view(np.uint64)
+    patterns, counts = np.unique(words[(words * _MIXER) >> np.uint64(58) == 0], return_counts=True)
+    return np.asarray(patterns[counts == 1])

@@ -1,0 +1,60 @@
+"""Parts for the papers' own protocols. They leak on purpose, and only `--as-published` uses them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rtmci.signals import Floats
+from rtmci.training.dataset import Dataset, Ints
+from rtmci.training.learner import Learner
+from rtmci.training.metrics import auc, errors_of, f1
+from rtmci.training.validation import risk_of, teachable
+
+
+def rows_as_people(data: Dataset) -> Dataset:
+    """Forgets who is who, so that a split puts one person on both sides."""
+    data = data.real()
+    owner, n_rows = data.person, len(data.person)
+    return replace(
+        data,
+        person=np.arange(n_rows),
+        ids=np.arange(n_rows).astype(str),
+        labels=data.labels[owner],
+        groups=data.groups[owner],
+        moca=data.moca[owner],
+    )
+
+
+def over_rows(
+    learner: Learner,
+    data: Dataset,
+    seed: int,
+    folds: int = 5,
+    test_share: float | None = None,
+    role: str = "classifier",
+) -> dict[str, float]:
+    """Cross-validation over rows, or with `test_share` a single random split of them."""
+    data = rows_as_people(teachable(role, data))
+    splits = data.folds(folds, seed)
+    if test_share is not None:
+        order, n_tested = np.random.default_rng(seed).permutation(data.n_people), test_share * data.n_people
+        splits = [(np.sort(order[round(n_tested) :]), np.sort(order[: round(n_tested)]))]
+    answers = [learner.fit(data.people(train), seed).predict(data.rows[test]) for train, test in splits]
+    tested = np.concatenate([test for _, test in splits])
+    return figures(
+        np.concatenate(answers), data.labels[tested], data.moca[tested] if role == "regressor" else None
+    )
+
+
+def figures(answers: Floats, labels: Ints, moca: Floats | None = None) -> dict[str, float]:
+    """The figures that the papers report: of class scores, or with `moca` of MoCA estimates."""
+    if moca is not None:
+        return {"auc": auc(risk_of("regressor", answers), labels), **errors_of(answers.ravel(), moca)}
+    called, affected = answers.argmax(axis=1), labels > 0
+    return {
+        "auc": auc(risk_of("classifier", answers), labels),
+        "accuracy": float(np.mean(called == labels)),
+        "sensitivity": float((called > 0)[affected].sum() / max(1, affected.sum())),
+        "specificity": float((called == 0)[~affected].sum() / max(1, (~affected).sum())),
+        "f1": f1(called > 0, affected),
+    }
