@@ -1,0 +1,49 @@
+# Each target sets up the virtual environment that it needs.
+PYTHON ?= python3
+RTMCI_DATA ?= $(abspath ../shared/data)
+export RTMCI_DATA
+
+DEMO := .venv-demo/bin
+TEST := .venv-test/bin
+FULL := .venv-full/bin
+
+.PHONY: demo test test-slow lint models bench leaderboard clean
+
+demo: .venv-demo/ready
+	$(DEMO)/rtmci demo
+
+test: .venv-test/ready
+	$(TEST)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow and not deep"
+
+# The long tests, and those of the neural networks.
+test-slow: .venv-full/ready
+	$(FULL)/pytest -n auto --maxprocesses 4 --dist loadfile -m "slow or deep"
+
+lint: .venv-full/ready
+	$(FULL)/ruff check .
+	$(FULL)/ruff format --check .
+	$(FULL)/mypy
+	$(FULL)/lint-imports
+
+clean:
+	rm -rf .venv-demo .venv-test .venv-full
+
+.venv-demo/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(DEMO)/pip install -q -e .
+	touch $@
+
+.venv-test/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(TEST)/pip install -q --no-compile -e ".[test]"
+	touch $@
+
+.venv-full/ready: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(FULL)/pip install -q torch==2.13.0
+	$(FULL)/pip install -q -e ".[test,deep,lint]"
+	touch $@
+
+.venv-full/peers: .venv-full/ready
+	$(FULL)/pip install -q -e ".[bench]"
+	touch $@
