@@ -54,6 +54,11 @@ class Analyser:
         return self._eyes.now
 
     @property
+    def newest_s(self) -> float:
+        """The time of the last sample, or NaN before the first."""
+        return self._newest_s
+
+    @property
     def trial_due_s(self) -> float:
         """The time of the sample that completes the next trial."""
         return min((epocher.due_s for epocher in self._epochers.values()), default=math.inf)
@@ -62,21 +67,24 @@ class Analyser:
     def markers_dropped(self) -> int:
         return max((epocher.n_dropped for epocher in self._epochers.values()), default=0)
 
-    def add_marker(self, marker: Marker) -> None:
+    def add_marker(self, marker: Marker) -> Marker | None:
+        """Gives the marker as it applies, which a recording must hold, or None if it came too late to."""
         time_s, label = marker
         if time_s < self._wearer_since_s:
-            return
+            return None
         if label == RESET:
             insort(self._resets_s, time_s)
             del self._resets_s[MAX_RESETS:-1]
         elif label in (REST_START, REST_STOP):
-            self._eyes.mark(time_s, closed=label == REST_START)
+            applies_s = self._eyes.mark(time_s, closed=label == REST_START)
+            return None if applies_s is None else Marker(applies_s, label)
         elif label.startswith(RESPONSE_PREFIX):
             for epocher in self._epochers.values():
                 epocher.add_response(time_s)
         elif is_stimulus(label) and (self._settings.stimuli is None or label in self._settings.stimuli):
             for epocher in self._epochers.values():
                 epocher.add_stimulus(Marker(time_s + self._settings.marker_offset_ms / 1e3, label))
+        return marker
 
     def process(self, chunk: Cleaned, n_skipped: int = 0) -> Findings:
         """`n_skipped` samples before this chunk were cleaned but never handed over, and are no gap."""

@@ -89,12 +89,16 @@ class Pipeline:
         cleaned = self.cleaner.process(samples, times)
         return self._result(cleaned, self.analyser.process(cleaned))
 
+    def pause(self) -> Result:
+        """Give the samples that were held back, as none will come for a while. The run goes on."""
+        cleaned = self.cleaner.flush()
+        return self._result(cleaned, self.analyser.process(cleaned), self.analyser.flush())
+
     def finish(self) -> Result:
         """End a run, and give the samples that were held back. Another run of the person may follow."""
         cleaned = self.cleaner.finish()
-        first, last = self.analyser.process(cleaned), self.analyser.finish()
         self._counted_from_s, self._n_counted, self._reset_s = 0.0, 0, -math.inf
-        return self._result(cleaned, Findings(first.events + last.events, first.quality + last.quality))
+        return self._result(cleaned, self.analyser.process(cleaned), self.analyser.finish())
 
     def scores(self) -> list[Score]:
         """One for each model, in their order."""
@@ -143,6 +147,7 @@ class Pipeline:
             self._counted_from_s, self._n_counted = float(times[-1]), 1
         return samples, times
 
-    def _result(self, cleaned: Cleaned, findings: Findings) -> Result:
+    def _result(self, cleaned: Cleaned, *findings: Findings) -> Result:
         changed, self._erp_revision = self.erp.revision != self._erp_revision, self.erp.revision
-        return Result(cleaned, findings.events, findings.quality, changed)
+        events = [event for part in findings for event in part.events]
+        return Result(cleaned, events, [verdict for part in findings for verdict in part.quality], changed)

@@ -7,14 +7,19 @@ from collections.abc import Callable, Sequence
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import numpy as np
+
 from rtmci.config import RunSettings
 from rtmci.daemon.link import BACK_OFF_S, Link
 from rtmci.daemon.notify import Notifier
 from rtmci.daemon.relay import Relay
+from rtmci.dsp.clock import SampleClock
 from rtmci.errors import InputError, RtmciError, internal_error
 from rtmci.lsl import Discovery, local_clock
 from rtmci.models.bundle import Bundle, load_bundle
+from rtmci.pipeline import Pipeline
 from rtmci.score import Score
+from rtmci.settings import PipelineSettings
 from rtmci.signals import Marker
 from rtmci.sinks.base import Sink
 from rtmci.sinks.lsl import Outlets
@@ -36,6 +41,14 @@ def load_bundles(names: Sequence[str]) -> list[Bundle]:
             f"Two bundles are called {twice!r}, and their streams would clash. Give each --model once."
         )
     return bundles
+
+
+def _compile_kernels(settings: PipelineSettings) -> None:
+    """A device cannot wait for the compiler, so this comes before it is opened."""
+    SampleClock(256.0).from_stamps(np.arange(12) / 256)
+    pipeline = Pipeline(256.0, ["Cz"], settings=settings)
+    pipeline.process(np.zeros((256, 1)))
+    pipeline.finish()
 
 
 class Daemon:
@@ -66,6 +79,7 @@ class Daemon:
             source, self.settings, load_bundles(self.settings.model), self._outlets, clock, self._outcome.put
         )
         self._link = Link(source, self._relay, self._halt, clock, back_off_s)
+        _compile_kernels(PipelineSettings.taken_from(self.settings))
 
     def add_sink(self, sink: Sink) -> None:
         """Before `run`, for a sink that needs the daemon itself."""

@@ -148,16 +148,17 @@ class Engine:
         self.steps += 1
         analyser = self.pipeline.analyser
         for marker in markers:
-            analyser.add_marker(marker)
-            self._sinks.send("marker", marker)
+            if applied := analyser.add_marker(marker):
+                self._sinks.send("marker", applied)
         if chunk is not None:
             if n_skipped:  # they were published, but left the ring before the analysis got to them
                 self._report(Event("overrun", float(chunk.times_s[0]), {"n_samples": n_skipped}))
             self._send(analyser.process(chunk, n_skipped), chunk)
         elif markers:
             self._send(analyser.catch_up())
-        if paused:
+        if paused and not math.isnan(analyser.newest_s):
             self._send(analyser.flush(), final=True)
+            self._sinks.send("paused", analyser.newest_s)
         if silent_s is not None:
             self._send(analyser.idle(silent_s), final=True)
         self._trial_due_s = analyser.trial_due_s

@@ -52,6 +52,9 @@ class Sink:
     def marker(self, marker: Marker) -> None:
         """Take a marker from any origin, before `--marker-offset-ms` is applied. It may be late or early."""
 
+    def paused(self, time_s: float) -> None:
+        """The link was lost after the sample at `time_s`, so the filters start anew: `Pipeline.pause`."""
+
     def event(self, event: Event) -> None:
         """Take an event. `connected`, `lost` and `status` may come before `start`."""
 
