@@ -9,6 +9,7 @@ import typer
 
 from rtmci.cli.file_options import Channels, Rate, Stream, Units, reading
 from rtmci.cli.flags import with_flags
+from rtmci.cli.serving import on_stop_signals
 from rtmci.settings import PipelineSettings
 from rtmci.text import printable
 
@@ -53,7 +54,8 @@ def command(
     recording = read_recording(source, **reading(rate, channels, units, stream))
     settings = settings_for([recording], **given)
     chunks = (clean_whole if whole else clean)(recording, settings)
-    write_cleaned(out, recording, _with_progress(chunks, recording.n_samples), settings)
+    with on_stop_signals(lambda: sys.exit(f"rtmci: Stopped, so {printable(str(out))} was not written.")):
+        write_cleaned(out, recording, _with_progress(chunks, recording.n_samples), settings)
     print(printable(f"Wrote {out}: {recording.n_samples} samples of {len(recording.channels)} channels."))
 
 

@@ -7,7 +7,7 @@ from rtmci.errors import InputError
 from rtmci.files.cells import to_number
 from rtmci.files.packed import Note
 from rtmci.files.text import Row, read_table
-from rtmci.signals import Marker, marker_label
+from rtmci.signals import Marker, is_stimulus, marker_label
 
 _LABEL_COLUMNS = ("trial_type", "value", "marker", "event", "label")
 _EXTENSIONS = re.compile(r"(\.[a-z0-9]{1,4})?(\.gz|\.zip)?$", re.IGNORECASE)
@@ -19,7 +19,7 @@ def participant_of(path: Path) -> str | None:
 
 
 def find_events(path: Path, note: Note) -> Path | None:
-    """`NAME_events.tsv` for `NAME_eeg.edf` or `NAME.edf`, or `events.tsv` beside a folder's only recording."""
+    """`NAME_events.tsv` for `NAME_eeg.edf` or `NAME.edf`, or `events.tsv` beside a lone recording."""
     stem = _EXTENSIONS.sub("", path.name, count=1).removesuffix("_eeg")
     own, shared = path.with_name(f"{stem[:240]}_events.tsv"), path.with_name("events.tsv")
     if own.is_file():
@@ -27,14 +27,27 @@ def find_events(path: Path, note: Note) -> Path | None:
     if not shared.is_file():
         return None
     if any(other.suffix == path.suffix and other not in (path, shared) for other in path.parent.iterdir()):
-        note(
-            f"events.tsv may belong to another file in the folder, and is ignored. Rename it {own.name} to use it."
-        )
+        note(f"events.tsv may belong to another file, and is ignored. Rename it {own.name} to use it.")
         return None
     return shared
 
 
-def read_events(path: Path) -> list[Marker]:
+def with_events(markers: list[Marker], table: Path, start_s: float, note: Note) -> list[Marker]:
+    """The table usually repeats the file's own stimuli, which must not count twice. So it replaces them."""
+    events = [Marker(start_s + onset_s, label) for onset_s, label in _read_events(table, note)]
+    labels = {event.label for event in events}
+    has_stimuli = any(map(is_stimulus, labels))
+    kept = [
+        marker
+        for marker in markers
+        if not (marker.label in labels or (has_stimuli and is_stimulus(marker.label)))
+    ]
+    if len(kept) < len(markers):
+        note(f"The events of {table.name} replace {len(markers) - len(kept)} markers in the file.")
+    return kept + events
+
+
+def _read_events(path: Path, note: Note) -> list[Marker]:
     """Timed from the recording's first sample."""
     rows = read_table(path)
     if rows and "onset" not in rows[0]:
@@ -42,6 +55,8 @@ def read_events(path: Path) -> list[Marker]:
             f"{path.name} has no column `onset`, only {list(rows[0])[:8]}. Add it, or move the file away."
         )
     events = [Marker(_onset_s(row, path), _label(row)) for row in rows]
+    if untimed := [row.line for row, event in zip(rows, events, strict=True) if not abs(event.time_s) < 1e12]:
+        note(f"{path.name} has events without an onset, first on line {untimed[0]}. They are left out.")
     return [event for event in events if abs(event.time_s) < 1e12]
 
 

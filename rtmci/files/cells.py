@@ -24,7 +24,7 @@ def has_decimal_commas(cells: Iterable[str], delimiter: str | None) -> bool:
 
 
 def to_number(cell: str, decimal_comma: bool) -> float:
-    """NaN for a cell that says it has no value. Raises ValueError, with the reason, if it is no clear number."""
+    """NaN for a cell without a value. Raises ValueError, with the reason, if it is no clear number."""
     text = cell.strip().replace("\N{MINUS SIGN}", "-")
     if _MISSING.fullmatch(text):
         return math.nan
@@ -63,7 +63,7 @@ def clock_period_s(cell: str) -> float | None:
 
 
 def to_clock_s(cell: str) -> float:
-    """The time of day in seconds. A date before it is ignored, so the order of day and month cannot mislead."""
+    """The time of day in seconds. A date is ignored, so the order of day and month cannot mislead."""
     if not (match := _CLOCK.search(cell)):
         if _MISSING.fullmatch(cell.strip()):
             return math.nan

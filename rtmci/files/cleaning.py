@@ -16,19 +16,22 @@ from rtmci.signals import RESET, check_layout
 def clean(recording: Recording, settings: PipelineSettings) -> Iterator[Cleaned]:
     """Every sample, as the daemon would have published it, in constant memory."""
     check_layout(recording.rate_hz, len(recording.channels))
-    cleaner = Cleaner(recording.info, settings)
-    for samples_uv, times_s, markers in recording.blocks():
-        for time_s, label in markers:
+    return (chunk for chunk in _run(Cleaner(recording.info, settings), recording) if len(chunk.times_s))
+
+
+def _run(cleaner: Cleaner, recording: Recording) -> Iterator[Cleaned]:
+    for block in recording.blocks():
+        for time_s, label in block.markers:
             if label == RESET:
                 cleaner.schedule_reset(time_s)
-        if len((chunk := cleaner.process(samples_uv, times_s)).times_s):
-            yield chunk
-    if len((chunk := cleaner.finish()).times_s):
-        yield chunk
+        yield cleaner.process(block.samples_uv, block.times_s)
+        if recording.pauses_after(block):
+            yield cleaner.flush()
+    yield cleaner.finish()
 
 
 def clean_whole(recording: Recording, settings: PipelineSettings) -> Iterator[Cleaned]:
-    """The same, with each stretch between long gaps denoised at once. The flags are still those of `clean`."""
+    """The same, with each stretch between long gaps denoised at once. The flags are those of `clean`."""
     unchanged = settings.model_copy(update={"method": "none"})
     samples_uv = np.concatenate([chunk.samples_uv for chunk in clean(recording, unchanged)])
     breaks = np.flatnonzero(np.abs(np.diff(recording.times_s)) > RESTART_GAP_S) + 1

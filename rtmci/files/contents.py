@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 from rtmci.channels import Selection, is_eeg, is_electrode, select_eeg, tidy
 from rtmci.errors import InputError
 from rtmci.files.limits import MAX_FILE_RATE_HZ, MAX_MARKERS, MIN_FILE_RATE_HZ
-from rtmci.files.recording import Wearer
+from rtmci.files.recording import Part, Wearer
 from rtmci.signals import Block, Marker
 from rtmci.text import printable
 
 _MOTION = re.compile(r"[xyz]|q[0-3]|(mot|acc|gyro|mag).*", re.IGNORECASE)
 _NOT_EEG = re.compile(r"eog|trig|_mem|^sync$", re.IGNORECASE)
 _SENSOR = re.compile(
-    r"(eeg|raw)?[ ._-]*([a-z]{1,3}(\d{1,3}|z)h?|(exg )?(ch|chan|channel|electrode)?[ ._-]*\d{1,3})(\s*[-:].*)?",
+    r"(eeg|raw)?[ ._-]*"
+    r"([a-z]{1,3}(\d{1,3}|z)h?|(exg )?(ch|chan|channel|electrode)?[ ._-]*\d{1,3})(\s*[-:].*)?",
     re.IGNORECASE,
 )
 _MAX_NOTES = 20
@@ -64,6 +65,7 @@ class Contents:
     started_at: datetime | None = None
     participant: str | None = None
     wearer: Wearer | None = None
+    part: Part | None = None
     settings: Mapping[str, Any] | None = None
     cleaned: bool = False
     """Whether this is EEG that rtmci has cleaned."""

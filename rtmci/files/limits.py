@@ -1,4 +1,4 @@
-"""What a file may hold or claim. Each limit is far above real use, and stops a damaged or hostile file early."""
+"""What a file may hold or claim. Each limit is far above real use, and stops a damaged file early."""
 
 MAX_COLUMNS = 2048
 """Columns of a table, signals of an EDF file, channels of an XDF stream, and streams of an XDF file."""

@@ -18,7 +18,7 @@ Note = Callable[[str], None]
 
 @contextmanager
 def open_bytes(path: Path, note: Note) -> Iterator[io.BufferedReader]:
-    """The file's content, to be read from start to end. Whatever keeps it from being read is an InputError."""
+    """The file's content, to be read from start to end. Whatever prevents that is an InputError."""
     try:
         if path.is_dir():
             raise InputError("This is a folder. Name a file in it.")

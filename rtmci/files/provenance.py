@@ -9,8 +9,10 @@ from rtmci import __version__
 from rtmci.errors import InputError
 
 FORMAT_VERSION = 1
-RAW, MARKERS, CLEAN, EVENTS, SCORES = range(1, 6)
+RAW, MARKERS, CLEAN, EVENTS, SCORES, BREAKS = range(1, 7)
 """The ids of the streams."""
+PAUSE, ROTATION, NEW_WEARER = "pause", "rotation", "reset"
+"""The breaks: the pipeline was flushed after this sample, or the file ends for one of two reasons."""
 
 
 class Provenance(BaseModel):
@@ -24,6 +26,8 @@ class Provenance(BaseModel):
     """Random, and the same in all files of one run of the daemon."""
     wearer: int = 1
     """Goes up with each reset."""
+    part: int = 1
+    """Goes up with each file."""
     device: str = ""
     rails_uv: tuple[float, float] | None = None
     settings: dict[str, Any] = {}

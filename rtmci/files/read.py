@@ -1,9 +1,11 @@
 """`read_recording`: applies the user's options to what a reader finds, and checks the whole."""
 
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from rtmci.files.recording import Recording
 from rtmci.files.sheet import NO_SAMPLES
 from rtmci.files.survey import Survey
 from rtmci.files.text import log
-from rtmci.signals import MIN_RATE_HZ, Block, Floats, Marker, SignalInfo, check_layout, is_stimulus
+from rtmci.signals import MIN_RATE_HZ, Block, Floats, Marker, SignalInfo, check_layout
 from rtmci.text import printable
 from rtmci.units import scale_for
 
@@ -33,8 +35,8 @@ def read_recording(
     """Open a recording in any format that rtmci knows, and check it from start to end.
 
     `rate_hz` overrules the file's rate, and rescales its times. `channels` picks electrodes, or names the
-    columns in order. `units` is what the values really are: "uV", "mV", "V", or microvolts per count. `stream`
-    is the name or number of an XDF stream. Raises `InputError`, which names the cause and the cure.
+    columns in order. `units` is what the values really are: "uV", "mV", "V", or microvolts per count.
+    `stream` is the name or number of an XDF stream. Raises `InputError`, which names the cause and the cure.
     """
     request = Request(
         Path(path).absolute(),
@@ -73,7 +75,7 @@ def _assemble(contents: Contents, request: Request, path: Path) -> Recording:
     rate_hz = request.rate_hz or contents.rate_hz
     if rate_hz != contents.rate_hz:
         request.note(
-            f"The file's rate is {contents.rate_hz:g} Hz. It is read at {rate_hz:g} Hz, with its times rescaled."
+            f"The file's rate is {contents.rate_hz:g} Hz. It is read at {rate_hz:g} Hz, times rescaled."
         )
     if contents.cleaned:
         request.note("rtmci has cleaned this EEG already. For scores, use the raw recording.")
@@ -87,6 +89,8 @@ def _assemble(contents: Contents, request: Request, path: Path) -> Recording:
             yield Block(samples_uv, rescaled(times_s))
 
     marker_times_s = rescaled(np.array([marker.time_s for marker in markers])).tolist()
+    if part := contents.part:
+        part = part._replace(pauses_s=frozenset(rescaled(np.array([*part.pauses_s])).tolist()))
     return Recording(
         info=SignalInfo(rate_hz, contents.channels, contents.device.name, _rails(contents, survey, request)),
         n_samples=survey.n_samples,
@@ -103,6 +107,7 @@ def _assemble(contents: Contents, request: Request, path: Path) -> Recording:
         if contents.wearer
         else bids.participant_of(path) or contents.participant,
         wearer=contents.wearer,
+        part=part,
         settings=contents.settings,
         cleaned=contents.cleaned,
         notes=tuple(request.notes),
@@ -132,19 +137,10 @@ def _again(blocks: Iterator[Block], n_samples: int, path: Path) -> Iterator[Bloc
 def _gather_markers(contents: Contents, survey: Survey, request: Request) -> list[Marker]:
     markers = [*contents.markers, *survey.markers]
     if not contents.cleaned and (table := bids.find_events(request.path, request.note)):
-        events = [Marker(survey.first_s + onset_s, label) for onset_s, label in bids.read_events(table)]
-        # The table usually repeats the file's own stimuli, which must not count twice.
-        labels = {event.label for event in events}
-        kept = [
-            marker
-            for marker in markers
-            if not (events and is_stimulus(marker.label)) and marker.label not in labels
-        ]
-        if len(kept) < len(markers):
-            request.note(
-                f"The events of {table.name} replace {len(markers) - len(kept)} markers in the file."
-            )
-        markers = kept + events
+        markers = bids.with_events(markers, table, survey.first_s, request.note)
+    if not contents.verbatim:
+        # macOS stores an accent apart from its letter, which would make two markers of one.
+        markers = [Marker(time_s, sys.intern(normalize("NFC", label))) for time_s, label in markers]
     outside_s = [max(survey.first_s - time_s, time_s - survey.last_s) for time_s, _ in markers]
     if markers and min(outside_s) > _OTHER_CLOCK_S:
         request.note(

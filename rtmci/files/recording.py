@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,6 +23,18 @@ class Wearer(NamedTuple):
 
     session: str
     number: int
+
+
+class Part(NamedTuple):
+    """What a file of `rtmci run --record` knows of the run that it is a part of."""
+
+    number: int
+    pauses_s: frozenset[float]
+    """The samples after which the link was lost, and the pipeline flushed."""
+    ended_by: str | None
+    """`rotation` or `reset`, if the run went on."""
+    models: tuple[tuple[str, str], ...]
+    """The name and digest of each bundle that was running."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,6 +57,7 @@ class Recording:
     """By the wall clock, without a time zone, if the file says."""
     participant: str | None = None
     wearer: Wearer | None = None
+    part: Part | None = None
     settings: Mapping[str, Any] | None = None
     """The pipeline settings that a recording of `rtmci run --record` was made with."""
     cleaned: bool = False
@@ -97,15 +111,27 @@ class Recording:
         """The recording from its start, in constant memory. No marker comes later than its sample."""
         marker_times = [marker.time_s for marker in self.markers]
         given, left = 0, self.n_samples
+        pauses_s = sorted(self.part.pauses_s) if self.part else []
         for piece in self._pieces():
-            for start in range(0, len(piece.times_s), BLOCK_SAMPLES):
-                part = slice(start, start + BLOCK_SAMPLES)
-                times = piece.times_s[part]
+            n = len(piece.times_s)
+            pauses = np.flatnonzero(np.isin(piece.times_s, pauses_s)) + 1
+            for start, stop in pairwise(sorted({*range(0, n, BLOCK_SAMPLES), *pauses.tolist(), n})):
+                times = piece.times_s[start:stop]
                 left -= len(times)
                 end_s = times.max() + 1 / self.rate_hz
                 due = bisect_left(marker_times, end_s, lo=given) if left else len(marker_times)
-                yield Block(piece.samples_uv[part], times, tuple(self.markers[given:due]))
+                yield Block(piece.samples_uv[start:stop], times, tuple(self.markers[given:due]))
                 given = due
+
+    def pauses_after(self, block: Block) -> bool:
+        """Whether the daemon flushed its pipeline after one of `blocks`, because the link was lost."""
+        return self.part is not None and float(block.times_s[-1]) in self.part.pauses_s
+
+    def continues(self, earlier: "Recording") -> bool:
+        """Whether only a rotation of the daemon's files lies between the two."""
+        if not (self.part and earlier.part):
+            return False
+        return self.wearer == earlier.wearer and self.part.number == earlier.part.number + 1
 
     @property
     def samples_uv(self) -> Floats:

@@ -1,7 +1,7 @@
 """A long table of samples: where its header is, and its rows a page at a time."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
@@ -10,11 +10,11 @@ from statistics import median_low
 import numpy as np
 
 from rtmci.errors import InputError
-from rtmci.files.cells import clock_period_s, has_decimal_commas, is_number, to_clock_s, to_number
+from rtmci.files.batch import Batch, TextBatch
+from rtmci.files.cells import clock_period_s, has_decimal_commas, is_number
 from rtmci.files.limits import MAX_COLUMNS
 from rtmci.files.packed import Note
 from rtmci.files.text import Page, find_delimiter, is_comment, is_idle, key, read_pages, split
-from rtmci.signals import Bools, Floats
 from rtmci.units import microvolts_per
 
 NO_SAMPLES = "The file holds no samples. Record again, and check that the headband was connected."
@@ -25,7 +25,7 @@ _SECONDS = ("s", "ms", "sec", "seconds", "milliseconds")
 
 
 class Sheet:
-    """Reads the start of a text file, and finds its delimiter, its decimal mark, its header and its first row."""
+    """Reads the start of a text file, to find its delimiter, decimal mark, header and first row."""
 
     def __init__(self, path: Path, note: Note) -> None:
         self.path, self._note = path, note
@@ -52,8 +52,8 @@ class Sheet:
             cells = [cell.strip() for cell in split(line, self.delimiter)]
             if len(cells) > MAX_COLUMNS:
                 raise InputError(
-                    f"Line {number} has {len(cells)} columns, and the limit is {MAX_COLUMNS}. A table needs one "
-                    "row a sample and one column a channel."
+                    f"Line {number} has {len(cells)} columns, and the limit is {MAX_COLUMNS}. A table "
+                    "needs one row a sample and one column a channel."
                 )
             lines.append((number, cells, 0 if is_comment(line) else sum(map(is_number, cells))))
             if (n_cells := n_cells + len(cells)) > _SAMPLED_CELLS and len(lines) > _RECENT_LINES:
@@ -91,8 +91,8 @@ class Sheet:
         self.first_line += 1
         self.rows = self.rows[1:]
 
-    def batches(self, needed: Sequence[int], spare: int = 0) -> Iterator["Batch"]:
-        """The rows, each of which must reach the `needed` columns and may have `spare` cells without a name."""
+    def batches(self, needed: Sequence[int], spare: int = 0) -> Iterator[Batch]:
+        """The rows. Each must reach the `needed` columns, and may have `spare` cells without a name."""
         for page in read_pages(self.path, self._note):
             skipped = max(0, self.first_line - page.first)
             page = page._replace(first=page.first + skipped, lines=page.lines[skipped:])
@@ -125,7 +125,7 @@ class Sheet:
     def _is_row(self, line: str) -> bool:
         return line[:1].isdigit() or not (is_idle(line) or is_comment(line))
 
-    def _at_once(self, lines: list[str]) -> "Batch | None":
+    def _at_once(self, lines: list[str]) -> Batch | None:
         """The fast way, for a page of nothing but plain numbers."""
         if not self._comma and not is_idle(next(filter(None, lines))):
             with suppress(ValueError):
@@ -134,7 +134,7 @@ class Sheet:
                     return Batch(table)
         return None
 
-    def _cell_by_cell(self, first: int, lines: list[str], last_needed: int, spare: int) -> "Batch":
+    def _cell_by_cell(self, first: int, lines: list[str], last_needed: int, spare: int) -> Batch:
         rows, numbers, width = [], [], self.width + spare
         for number, line in enumerate(lines, first):
             if not self._is_row(line):
@@ -156,76 +156,7 @@ class Sheet:
                 cells += [""] * (width - len(cells))
             rows.append(cells)
             numbers.append(number)
-        return _TextBatch(rows, numbers, self._comma)
-
-
-class Batch:
-    """Consecutive rows of a sheet, by column."""
-
-    def __init__(self, table: Floats) -> None:
-        self._table = table
-
-    def __len__(self) -> int:
-        return len(self._table)
-
-    def numbers(self, column: int) -> Floats:
-        return self._table[:, column]
-
-    def clock_s(self, column: int) -> Floats:
-        return np.full(len(self), np.nan)
-
-    def blank(self, columns: Sequence[int]) -> Bools:
-        """The rows that have nothing in these columns."""
-        return np.zeros(len(self), dtype=np.bool_)
-
-    def entries(self, column: int) -> list[tuple[int, str]]:
-        """The row and the text of each cell that is not empty or a plain 0."""
-        if column >= self._table.shape[1]:
-            return []
-        values = self._table[:, column]
-        return [(row, repr(float(values[row]))) for row in np.flatnonzero(values).tolist()]
-
-
-class _TextBatch(Batch):
-    def __init__(self, rows: list[list[str]], line_numbers: list[int], decimal_comma: bool) -> None:
-        self._rows, self._line_numbers, self._comma = rows, line_numbers, decimal_comma
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def numbers(self, column: int) -> Floats:
-        cells = [row[column] for row in self._rows]
-        with suppress(ValueError):
-            if not self._comma:
-                return np.array([cell or "nan" for cell in cells], dtype=np.float64)
-            if "." not in "".join(cells):
-                return np.array([cell.replace(",", ".") or "nan" for cell in cells], dtype=np.float64)
-        return self._each(column, lambda cell: to_number(cell, self._comma))
-
-    def clock_s(self, column: int) -> Floats:
-        return self._each(column, to_clock_s)
-
-    def blank(self, columns: Sequence[int]) -> Bools:
-        blank = np.array([not row[columns[0]].strip() for row in self._rows])
-        for row in np.flatnonzero(blank):
-            blank[row] = not "".join(self._rows[row][column] for column in columns).strip()
-        return blank
-
-    def entries(self, column: int) -> list[tuple[int, str]]:
-        return [
-            (i, text) for i, row in enumerate(self._rows) if (text := row[column].strip()) not in ("", "0")
-        ]
-
-    def _each(self, column: int, convert: Callable[[str], float]) -> Floats:
-        values = []
-        for number, row in zip(self._line_numbers, self._rows, strict=True):
-            try:
-                values.append(convert(row[column]))
-            except ValueError as reason:
-                raise InputError(
-                    f"Line {number}, column {column + 1}: {row[column][:40]!r} {reason}."
-                ) from None
-        return np.array(values)
+        return TextBatch(rows, numbers, self._comma)
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -15,7 +15,7 @@ _MEASURED_BLOCKS = 32
 _MEASURED_SAMPLES = 1024
 _SMALLEST_UV = 0.1
 _LARGEST_UV = 5e3
-"""In a file that says millivolts or volts. Loose electrodes do swing further, so microvolts get the benefit."""
+"""In a file that says millivolts or volts. Loose electrodes swing further, so microvolts are believed."""
 _IMPOSSIBLE_UV = 1e6
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -12,10 +12,11 @@ import numpy as np
 
 from rtmci.channels import Selection
 from rtmci.errors import InputError
+from rtmci.files.batch import Batch
 from rtmci.files.cells import clock_period_s, to_number
 from rtmci.files.contents import Contents, Device, Request, from_unix, stated_rate
 from rtmci.files.limits import MAX_FILE_RATE_HZ
-from rtmci.files.sheet import NO_SAMPLES, Batch, Sheet
+from rtmci.files.sheet import NO_SAMPLES, Sheet
 from rtmci.files.timing import USUAL_RATES_HZ, Counter, Rows, measure_rate, nominal_rate, timed
 from rtmci.signals import Block, Floats, marker_label
 
@@ -42,7 +43,8 @@ class Layout:
     time_unit_s: float | None = None
     """Where the header says. Otherwise the size of the stamps tells."""
     counter: Callable[[Floats], Counter | None] | None = None
-    """Tells from the first values of column 0 how it counts samples."""
+    """Tells from the first values of `counter_column` how it counts samples."""
+    counter_column: int = 0
     markers: Sequence[int] = ()
     """One past the last named column, a marker column appears when the first marker does."""
     label: Callable[[str], str | None] = plain_label
@@ -86,7 +88,7 @@ def _date_in(cells: list[str]) -> datetime | None:
 
 
 def _settle_time(sheet: Sheet, layout: Layout, request: Request) -> tuple[Layout, float, float]:
-    """The layout with the unit of its stamps, or without stamps that are useless; the rate; the first stamp."""
+    """The layout with the unit of its stamps, or without useless ones; the rate; the first stamp."""
     stated_hz = stated_rate(layout.rate_hz, request) if layout.rate_hz is not None else None
     problem = "The file gives neither times nor its sampling rate."
     if layout.time is not None:
@@ -166,7 +168,7 @@ def _clock_period_s(sheet: Sheet, layout: Layout) -> float | None:
     return clock_period_s(next(filter(None, cells), ""))
 
 
-def _rows(sheet: Sheet, layout: Layout) -> Iterator[Rows]:
+def _rows(sheet: Sheet, layout: Layout) -> Generator[Rows, None, None]:
     columns = layout.eeg.columns
     stamps = _Stamps(layout, _clock_period_s(sheet, layout))
     marks = _Marks(layout)
@@ -180,11 +182,11 @@ def _rows(sheet: Sheet, layout: Layout) -> Iterator[Rows]:
         if not kept.any():
             continue
         if layout.counter and not number:
-            counter = layout.counter(batch.numbers(0)[kept])
+            counter = layout.counter(batch.numbers(layout.counter_column)[kept])
         yield Rows(
             np.column_stack([batch.numbers(column)[kept] for column in columns]),
             None if layout.time is None else stamps.of(batch, layout.time)[kept],
-            counter.advances(batch.numbers(0)[kept]) if counter else None,
+            counter.advances(batch.numbers(layout.counter_column)[kept]) if counter else None,
             waiting,
         )
         waiting = []

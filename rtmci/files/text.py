@@ -6,7 +6,7 @@ import io
 import logging
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -44,8 +44,8 @@ class Page(NamedTuple):
     """The file stops without a line end, so its last line may be cut."""
 
 
-def read_pages(path: Path, note: Note) -> Iterator[Page]:
-    """The lines of a text file, in any common encoding and with any line ends. The last page is never short."""
+def read_pages(path: Path, note: Note) -> Generator[Page, None, None]:
+    """A text file in any common encoding, with any line ends. The last page is never a short one."""
     with open_bytes(path, note) as file:
         encoding = _encoding(file.peek(512)[:512])
         errors = "surrogateescape" if encoding == "utf-8" else "replace"
@@ -97,7 +97,7 @@ def _encoding(start: bytes) -> str:
 def _repair(line: str, note: Note) -> str:
     if _NOT_UTF8.search(line):
         note("The text is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8.")
-        line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+        line = _NOT_UTF8.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), line)
     return line.replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
 
 

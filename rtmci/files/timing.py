@@ -58,7 +58,7 @@ def nominal_rate(measured_hz: float, stamps_s: Floats) -> float:
 
 
 class Counter:
-    """A sample counter that counts by `step` and starts again at `modulus`. Each count may hold several rows."""
+    """A sample counter that counts by `step` and starts again at `modulus`. A count may span rows."""
 
     def __init__(self, modulus: int, step: int = 1, rows_per_count: int = 1) -> None:
         self._modulus, self._step, self._rows_per_count = modulus, step, rows_per_count

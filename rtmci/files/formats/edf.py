@@ -33,6 +33,7 @@ Records = NDArray[np.uint8]
 _PIECE_BYTES = 1 << 20
 _TAL = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 _PATIENT = re.compile(r"(\S+) [MFX] (\d\d-[A-Z]{3}-\d{4}|X) \S+", re.IGNORECASE)
+_OTHER_UNIT = re.compile(r"%|m?g|m/s\^?2|deg(/s|c)?|bpm|hz|[mu]?s|k?ohm|mmhg", re.IGNORECASE)
 _NO_CODE = re.compile(r"x+|0+|-1|\W+|anon.*|unknown|none|n/?a|patient|subject|test", re.IGNORECASE)
 
 
@@ -88,7 +89,7 @@ def _choose(header: Header, request: Request, ours: bool) -> Selection:
         if signal.holds_annotations
         or not signal.n_samples
         or TRIGGER.fullmatch(signal.label)
-        or _is_other_unit(signal.unit)
+        or _OTHER_UNIT.fullmatch(signal.unit)
     ]
     columns, channels = choose_channels(
         [signal.label for signal in signals], request, others, keep_unknown=ours
@@ -97,7 +98,7 @@ def _choose(header: Header, request: Request, ours: bool) -> Selection:
     odd = [name for column, name in zip(columns, channels, strict=True) if signals[column].n_samples != usual]
     if odd and request.channels:
         raise InputError(
-            f"{listed(odd)}: sampled at another rate than the rest. Pick channels of one rate with --channels."
+            f"{listed(odd)}: sampled at another rate. Pick channels of one rate with --channels."
         )
     if odd:
         request.note(f"Left out for having another sampling rate: {listed(odd)}.")
@@ -106,27 +107,6 @@ def _choose(header: Header, request: Request, ours: bool) -> Selection:
         if signal.digital[0] == signal.digital[1] or not signal.step or not signal.n_samples:
             raise InputError(f"The EDF header gives {signal.label!r} no range. Leave it out with --channels.")
     return Selection(tuple(columns[i] for i in kept), tuple(channels[i] for i in kept))
-
-
-def _is_other_unit(unit: str) -> bool:
-    return unit.lower() in (
-        "%",
-        "g",
-        "mg",
-        "m/s2",
-        "m/s^2",
-        "deg",
-        "deg/s",
-        "degc",
-        "bpm",
-        "hz",
-        "s",
-        "ms",
-        "us",
-        "ohm",
-        "kohm",
-        "mmhg",
-    )
 
 
 def _patient_code(header: Header) -> str | None:
@@ -145,7 +125,7 @@ def _records(request: Request) -> Iterator[Records]:
             yield np.frombuffer(data, np.uint8, whole * size).reshape(whole, size)
         if header.n_records > 0 and count != header.n_records:
             request.note(
-                f"The header claims {header.n_records} records, and the file has {count}. All of those are read."
+                f"The header claims {header.n_records} records. The file has {count}, which are read."
             )
 
 

@@ -1,4 +1,4 @@
-"""Tables whose columns go by name: muselsl, BlueMuse, EEG-ExPy, Mind Monitor, EmotivPRO, ours, and plain ones."""
+"""Tables with named columns: muselsl, BlueMuse, EEG-ExPy, Mind Monitor, EmotivPRO, ours, and plain ones."""
 
 import re
 from dataclasses import replace

@@ -66,7 +66,9 @@ def gui_layout(sheet: Sheet, request: Request) -> Layout:
             f"The file does not state its rate, and is read at {stated:g} Hz. If that is wrong, give --rate."
         )
     layout = replace(_layout("OpenBCI GUI text", columns, request, stated), time=time, markers=markers)
-    return replace(layout, counter=None) if keys and keys[0] != "sampleindex" else layout
+    if "sampleindex" in keys:
+        return replace(layout, counter_column=keys.index("sampleindex"))
+    return replace(layout, counter=None) if keys else layout
 
 
 def _by_position(sheet: Sheet) -> tuple[list[int], int | None, list[int]]:
@@ -108,7 +110,7 @@ def cyton_counter(counts: Floats) -> Counter | None:
 
 
 def _ganglion_counter(counts: Floats) -> Counter | None:
-    """BrainFlow numbers the packets, which hold two samples. Older versions of the GUI count samples to 200."""
+    """BrainFlow numbers the packets, of two samples each. Older versions of the GUI count samples to 200."""
     steps = np.diff(counts)
     if min(np.sum(steps == 0), np.sum(steps == 1)) > len(steps) / 3:
         return Counter(100, rows_per_count=2)

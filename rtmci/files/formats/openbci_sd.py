@@ -35,12 +35,10 @@ def read(sheet: Sheet, request: Request) -> Contents:
     columns, channels = select_eeg([None] * n_channels, wanted=request.channels)
     if not request.rate_hz:
         request.note(
-            f"The card does not store its rate, and is read at {_RATE_HZ:g} Hz. If that is wrong, give --rate."
+            f"The card stores no rate, and is read at {_RATE_HZ:g} Hz. If that is wrong, give --rate."
         )
     if not request.scale:
-        request.note(
-            "The card does not store its gain, and is read at 24. For gain G, give 0.5364 / G as --units."
-        )
+        request.note("The card stores no gain, and is read at 24. For gain G, give 0.5364 / G as --units.")
     rate_hz = request.rate_hz or _RATE_HZ
 
     def rows() -> Iterator[Rows]:

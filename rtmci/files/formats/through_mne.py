@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from rtmci.channels import is_electrode
 from rtmci.errors import InputError
 from rtmci.files.annotations import Annotation, Onsets, interpret
-from rtmci.files.contents import Contents, Request, choose_channels, stated_rate
+from rtmci.files.contents import Contents, Request, choose_channels, listed, stated_rate
 from rtmci.files.limits import MAX_COLUMNS
 from rtmci.files.recording import BLOCK_SAMPLES
 from rtmci.signals import Block, Marker
@@ -40,7 +41,7 @@ def _explained(format: str) -> Iterator[None]:
         yield
     except ImportError as error:
         raise InputError(
-            f"{format} files need the extra `mne` ({error}). Run: pip install 'rtmci[mne]'"
+            f"{format} files need the extra `mne` ({error}). Install it with: pip install mne"
         ) from None
     except Exception as error:  # MNE reports damage with whatever error it happens to meet.
         raise InputError(
@@ -60,6 +61,11 @@ def read(format: str, request: Request) -> Contents:
     columns, channels = choose_channels(
         raw.ch_names, request, [i for i, kind in enumerate(kinds) if kind != "eeg"]
     )
+    odd = [
+        name for name, kind in zip(raw.ch_names, kinds, strict=True) if kind == "misc" and is_electrode(name)
+    ]
+    if odd and not request.channels:
+        request.note(f"Left out, as the file does not give them as EEG: {listed(odd)}.")
     rate_hz = stated_rate(float(raw.info["sfreq"]), request)
     annotations = [
         Annotation(float(item["onset"]) - raw.first_time, float(item["duration"]), str(item["description"]))

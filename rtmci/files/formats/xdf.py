@@ -1,7 +1,7 @@
 """XDF, as LabRecorder and rtmci write it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from datetime import datetime
@@ -15,7 +15,7 @@ from rtmci.files.annotations import TRIGGER, Onsets
 from rtmci.files.contents import Contents, Device, Request, choose_channels, stated_rate
 from rtmci.files.formats.xdf_streams import Stream, survey
 from rtmci.files.packed import open_bytes
-from rtmci.files.recording import BLOCK_SAMPLES, Wearer
+from rtmci.files.recording import BLOCK_SAMPLES, Part, Wearer
 from rtmci.files.timing import Rows, measure_rate, nominal_rate, timed
 from rtmci.signals import Block, Floats, Marker
 from rtmci.text import printable
@@ -36,7 +36,7 @@ def read(request: Request) -> Contents:
 def _ours(streams: list[Stream], about: provenance.Provenance, request: Request) -> Contents:
     default = provenance.RAW if about.kind == "recording" else provenance.CLEAN
     stream = _choose(streams if request.stream else [each for each in streams if each.id == default], request)
-    columns, channels = range(stream.n_channels), tuple(map(printable, stream.described("label")))
+    columns, channels = tuple(range(stream.n_channels)), tuple(map(printable, stream.described("label")))
     if request.channels or len(set(channels)) < len(channels) or not all(channels):
         columns, channels = select_eeg(channels, wanted=request.channels)
     raw = stream.id == provenance.RAW
@@ -45,18 +45,27 @@ def _ours(streams: list[Stream], about: provenance.Provenance, request: Request)
         rate_hz=stated_rate(stream.rate_hz, request),
         channels=channels,
         read=lambda: (Block(values[:, columns], times_s) for times_s, values in _samples(stream, request)),
-        markers=[
-            marker
-            for each in streams
-            if each.id == provenance.MARKERS
-            for marker in each.markers(request.note)
-        ],
+        markers=_strings(streams, provenance.MARKERS, request),
         device=Device(printable(about.device), about.rails_uv if raw else None),
         participant=about.participant,
         wearer=Wearer(about.session, about.wearer) if about.session else None,
+        part=_part(about, _strings(streams, provenance.BREAKS, request)) if raw else None,
         settings=about.settings if raw else None,
         cleaned=not raw,
         verbatim=True,
+    )
+
+
+def _strings(streams: list[Stream], stream_id: int, request: Request) -> list[Marker]:
+    return [marker for each in streams if each.id == stream_id for marker in each.markers(request.note)]
+
+
+def _part(about: provenance.Provenance, breaks: list[Marker]) -> Part:
+    return Part(
+        about.part,
+        frozenset(time_s for time_s, label in breaks if label == provenance.PAUSE),
+        next((label for _, label in breaks if label in (provenance.ROTATION, provenance.NEW_WEARER)), None),
+        tuple((str(model.get("name")), str(model.get("digest"))) for model in about.models),
     )
 
 
@@ -120,7 +129,7 @@ def _listed(streams: list[Stream]) -> str:
 
 
 def _markers(streams: list[Stream], request: Request) -> list[Marker]:
-    """Those of the streams with a type for it. Where none has any, those of any irregular stream of strings."""
+    """Those of the streams of a marker type. Failing that, those of any irregular stream of strings."""
     possible = [stream for stream in streams if stream.kept]
     chosen = [stream for stream in possible if stream.is_marker_type] or possible
     for stream in possible:
@@ -140,7 +149,7 @@ def _measured_rate(stream: Stream, request: Request) -> float:
     return rate_hz
 
 
-def _samples(stream: Stream, request: Request) -> Iterator[tuple[Floats, Floats]]:
+def _samples(stream: Stream, request: Request) -> Generator[tuple[Floats, Floats], None, None]:
     """Stamps on the recorder's clock and values, several chunks at a time."""
     stamps: list[Floats] = []
     values: list[Floats] = []

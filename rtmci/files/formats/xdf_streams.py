@@ -1,4 +1,4 @@
-"""The streams of an XDF file: what each says of itself, its clock, and the samples of those that may be markers."""
+"""The streams of an XDF file: what each says of itself, its clock, and the markers that it may hold."""
 
 import math
 import re
@@ -50,7 +50,8 @@ class Stream:
         """The chunks of a stream that may hold markers, each with its place in the file."""
 
     def __str__(self) -> str:
-        return f"{self.number} = {self.name[:60]!r} ({self.type[:20]!r}, {self.n_channels} channels, {self.n_samples} samples)"
+        size = f"{self.n_samples} samples x {self.n_channels}"
+        return f"{self.number} = {self.name[:60]!r} (type {self.type[:20]!r}, {size})"
 
     @property
     def is_eeg(self) -> bool:
@@ -128,8 +129,9 @@ class Clock:
         self._ends: list[int] = []
 
     def add(self, place: int, content: bytes) -> None:
-        if len(content) == 16 and all(abs(value) < 1e12 for value in struct.unpack("<dd", content)):
-            self._measured.append((place, *struct.unpack("<dd", content)))
+        time_s, offset_s = struct.unpack("<dd", content) if len(content) == 16 else (math.nan, math.nan)
+        if abs(time_s) < 1e12 and abs(offset_s) < 1e12:
+            self._measured.append((place, time_s, offset_s))
 
     def fit(self) -> None:
         if not self._measured:

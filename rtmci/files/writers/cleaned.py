@@ -75,7 +75,7 @@ def write_cleaned(
 
 @contextmanager
 def _replacing(path: Path, source: Path | None) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` once it is complete. Nobody may read it who may not read `source`."""
+    """A file that takes the place of `path` once it is complete. It is no more readable than `source`."""
     mode = 0o666 & (source.stat().st_mode | 0o600) if source else 0o666
     partial = path.with_name(f".rtmci-{secrets.token_hex(4)}.part")
     try:

@@ -27,7 +27,7 @@ _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC"
 def write(
     file: IO[bytes], recording: Recording, chunks: Iterable[Cleaned], spool: IO[bytes], sample_bytes: int
 ) -> int:
-    """The header needs each channel's range, so the samples wait in `spool`. Returns how many markers found no sample."""
+    """Returns how many markers found no sample. The header needs the ranges, so samples wait in `spool`."""
     notes = _Annotator(recording)
     largest_uv = np.ones(len(recording.channels))
     for chunk in chunks:
@@ -120,28 +120,19 @@ class _Annotator:
 
     def take(self, chunk: Cleaned) -> None:
         counted_s = (self._count + np.arange(len(chunk.times_s))) / self._rate_hz
-        add = self._annotations.append
+        add, period_s = self._annotations.append, 1 / self._rate_hz
         for row, after_s, label in self.placer.on(chunk.times_s):
             add(Annotation(counted_s[row] + after_s, 0.0, label))
-        steps_s = np.diff(chunk.times_s, prepend=self._previous_s)
-        for row in gaps_in(chunk.times_s, self._rate_hz, self._previous_s):
-            add(
-                Annotation(
-                    counted_s[row],
-                    0.0,
-                    f"{GAP} {max(steps_s[row], 2 / self._rate_hz) - 1 / self._rate_hz:.6f} s",
-                )
-            )
-        missing = np.isnan(chunk.samples_uv)
-        for column in np.flatnonzero(missing.any(axis=0)):
-            for start, stop in np.flatnonzero(
-                np.diff(missing[:, column], prepend=False, append=False)
-            ).reshape(-1, 2):
+        missing_s = np.diff(chunk.times_s, prepend=self._previous_s) - period_s
+        for row in gaps_in(chunk.times_s, self._rate_hz, self._previous_s).tolist():
+            add(Annotation(counted_s[row], 0.0, f"{GAP} {max(missing_s[row], period_s):.6f} s"))
+        absent = np.isnan(chunk.samples_uv)
+        for column in np.flatnonzero(absent.any(axis=0)):
+            edges = np.flatnonzero(np.diff(absent[:, column], prepend=False, append=False))
+            for start, stop in edges.reshape(-1, 2):
                 add(
                     Annotation(
-                        counted_s[start],
-                        (stop - start) / self._rate_hz,
-                        MISSING + self._channels[column][:16],
+                        counted_s[start], (stop - start) * period_s, MISSING + self._channels[column][:16]
                     )
                 )
         self._add_artifacts(self._tracker.process(chunk._replace(times_s=counted_s)))

@@ -9,7 +9,7 @@ from typing import IO, Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from rtmci.files import xdf_chunks as xdf
-from rtmci.files.provenance import CLEAN, EVENTS, MARKERS, RAW, SCORES, Provenance
+from rtmci.files.provenance import BREAKS, CLEAN, EVENTS, MARKERS, RAW, SCORES, Provenance
 from rtmci.signals import Floats, SignalInfo
 from rtmci.text import printable
 
@@ -19,6 +19,7 @@ _STREAMS = {
     CLEAN: ("rtmci-clean", "EEG", "float32"),
     EVENTS: ("rtmci-events", "Events", "string"),
     SCORES: ("rtmci-scores", "Scores", "string"),
+    BREAKS: ("rtmci-breaks", "Breaks", "string"),
 }
 _BOUNDARY_EVERY_BYTES = 1 << 18
 
@@ -31,7 +32,7 @@ class _Tally:
 
 
 class XdfWriter:
-    """Gathers chunks, which `commit` writes at once. `file` must be unbuffered for that to reach the system."""
+    """Gathers chunks, which `commit` writes at once. They reach the system if `file` is unbuffered."""
 
     def __init__(
         self,
