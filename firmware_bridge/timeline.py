@@ -7,6 +7,8 @@ from firmware_bridge.decoders.base import Decoder, Run, Samples
 
 _RATE_ERROR = 0.01
 """How much slower than its nominal rate a device may run."""
+_LONGEST_PAUSE_S = 3.0
+"""Beyond this it was the host that paused, and so long an allowance for the rate would hide a wrap."""
 _JITTER_S = 0.15
 _SETTLE_S = 0.5
 _LONGEST_HOLD_S = 2.0
@@ -52,8 +54,9 @@ class Timeline:
         """Take the runs of one read, and give those whose place is now certain."""
         if not runs:
             return []
-        self._origin_s += _RATE_ERROR * max(arrival_s - self._last_arrival_s, 0.0)
+        self._origin_s += _RATE_ERROR * min(max(arrival_s - self._last_arrival_s, 0.0), _LONGEST_PAUSE_S)
         self._last_arrival_s = arrival_s
+        was_late = bool(self._held)
         for run in runs:
             self._hold(run, arrival_s)
         late_s = self._late_s(self._held[-1].end_index, arrival_s)
@@ -61,6 +64,8 @@ class Timeline:
             if not self._has_settled(late_s, arrival_s):
                 return []
             self._add_lost_wraps()
+        if was_late and not self._locates_loss:
+            self._move_gap_to_front()
         released, self._held, self._steady = self._held, [], (0.0, -math.inf)
         self._end_index = released[-1].end_index
         origin_s = arrival_s - self._end_index / self._rate_hz
@@ -89,16 +94,23 @@ class Timeline:
         )
 
     def _add_lost_wraps(self) -> None:
-        held = self._held
-        late_s = min(self._late_s(run.end_index, run.arrival_s) for run in held)
+        late_s = min(self._late_s(run.end_index, run.arrival_s) for run in self._held)
         lost = max(math.floor(late_s / self._wrap_s + 0.25), 0) * self._wrap_samples
         self._shift += lost
-        if self._locates_loss:
-            ends = [self._end_index or 0, *(run.end_index for run in held)]
-            gap_at = max(range(len(held)), key=lambda k: held[k].first_index - ends[k])
-            held[gap_at:] = [run._replace(first_index=run.first_index + lost) for run in held[gap_at:]]
-        else:  # The counter told of the loss afterwards, but the silence showed where it was.
-            first = held[-1].end_index + lost - sum(len(run.samples_uv) for run in held)
-            for k, run in enumerate(held):
-                held[k] = run._replace(first_index=first)
-                first += len(run.samples_uv)
+        # What waited in a buffer comes in one burst, and may precede the loss. All that is later follows it.
+        burst = [run for run in self._held if run.arrival_s - self._held[0].arrival_s <= _JITTER_S]
+        self._delay(slice(self._widest_gap(burst)[0], None), lost)
+
+    def _move_gap_to_front(self) -> None:
+        """The counter told of the loss afterwards, but the silence showed where it was."""
+        at, width = self._widest_gap(self._held)
+        self._delay(slice(at), width)
+
+    def _widest_gap(self, held: list[Arrival]) -> tuple[int, int]:
+        """The held run that follows it, and its length in samples."""
+        ends = [self._end_index or 0, *(run.end_index for run in held)]
+        widths = [run.first_index - end for run, end in zip(held, ends, strict=False)]
+        return widths.index(max(widths)), max(widths)
+
+    def _delay(self, runs: slice, n: int) -> None:
+        self._held[runs] = [run._replace(first_index=run.first_index + n) for run in self._held[runs]]

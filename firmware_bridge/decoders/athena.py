@@ -61,7 +61,9 @@ class AthenaDecoder(Decoder):
         self._last_packet: int | None = None
         self._last_block = 0
         self._packets_seen = self._blocks_seen = 0
-        self._end_index = 0
+        self._tag: int | None = None
+        self._given: tuple[int, int] | None = None
+        """The number of the last block that was given, and the index after its samples."""
         self._stated_charge = self._cut_short = False
 
     def advice(self) -> str | None:
@@ -105,10 +107,13 @@ class AthenaDecoder(Decoder):
         expected = self._last_block + 1 if self._blocks_seen else block.counter
         self._last_block = expected + (block.counter - expected + 128) % 256 - 128
         self._blocks_seen += 1
+        previous_tag, self._tag = self._tag or block.tag, block.tag
+        if block.tag != previous_tag:  # One odd tag is damage. A new preset shows in the next block too.
+            return
         for number, released in self._blocks.push(self._last_block, block):
             rows = eeg_counts(released)
-            # The two EEG tags hold different numbers of samples, and the index must not fall if they mix.
-            first = max(number * len(rows), self._end_index)
-            self._end_index = first + len(rows)
+            last_number, end_index = self._given or (number - 1, 0)
+            first = end_index + (number - last_number - 1) * len(rows)
+            self._given = number, first + len(rows)
             for index, row in enumerate(rows, first):
                 yield index, [(count - MIDPOINT) * UV_PER_COUNT for count in row[: len(CHANNELS)]]

@@ -76,7 +76,7 @@ class CytonDecoder(Decoder):
     def _continues(self, buffer: bytes, at: int) -> bool:
         if self._locked_at is None or not _is_frame(buffer, at):
             return False
-        return 0 < abs((buffer[at + 1] - self._locked_at + 128) % 256 - 128) <= _NEAR
+        return abs((buffer[at + 1] - self._locked_at + 128) % 256 - 128) <= _NEAR
 
 
 def _is_frame(buffer: bytes, at: int) -> bool:

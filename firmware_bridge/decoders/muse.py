@@ -20,7 +20,7 @@ DEGREES_PER_S_PER_COUNT = 0.0074768
 LAYOUT = Layout("Muse", 256.0, CHANNELS, (-MIDPOINT * UV_PER_COUNT, (MIDPOINT - 1) * UV_PER_COUNT))
 
 _MISSING = [math.nan] * PACKET_SAMPLES
-_OPEN_GROUPS = 2
+_OPEN_GROUPS = 4
 _Group = dict[str, list[float]]
 
 

@@ -72,10 +72,16 @@ def _read_assignments(path: Path) -> dict[str, str]:
 
 def tls_context(authority: Path | None = None) -> ssl.SSLContext:
     """Trusts the certificates in the PEM file `authority`, or without one those of the system."""
+    if authority is None:
+        return ssl.create_default_context()
+    # This checks the chain and the host name as the default does. From Python 3.13 the default also demands
+    # a key usage extension, which Emotiv's root certificate lacks.
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
-        return ssl.create_default_context(cafile=authority)
+        context.load_verify_locations(authority)
     except OSError:
         raise SetupError(
             f"{authority} is not a readable certificate. Give --emotiv-ca the file certificates/rootCA.pem "
             "of github.com/Emotiv/cortex-example."
         ) from None
+    return context

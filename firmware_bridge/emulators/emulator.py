@@ -75,17 +75,16 @@ class Emulator(Generic[F]):
         packets = [] if samples_uv is None else self.firmware.encode(samples_uv)
         return self._link.carry(packets, self._clock() - self._streaming_since_s)
 
+    def hangs_up(self) -> bool:
+        now_s, faults = self._clock(), self.faults
+        return now_s - self._streaming_since_s >= faults.hangup or now_s - self._last_write_s >= faults.idle
+
     async def deliveries(self) -> AsyncIterator[list[Packet]]:
         """Polls until the link is to break."""
         while True:
-            if packets := self.poll():
-                yield packets
+            yield self.poll()
             await asyncio.sleep(TICK_S)
-            now_s = self._clock()
-            if (
-                now_s - self._streaming_since_s >= self.faults.hangup
-                or now_s - self._last_write_s >= self.faults.idle
-            ):
+            if self.hangs_up():
                 return
 
     def _measure(self) -> Samples | None:

@@ -13,6 +13,7 @@ from firmware_bridge.transports import loop
 
 _REQUEST_S = 30.0
 _OUTPUT_SPEED = 5
+_BUFFER_BYTES = 65536
 
 
 @contextlib.contextmanager
@@ -33,6 +34,7 @@ class _Terminal:
         self._device, self._host = os.openpty()
         self.path = os.ttyname(self._host)
         self._sending: asyncio.Task[None] | None = None
+        self._unsent = b""
         tty.setraw(self._host)
         os.set_blocking(self._device, False)
 
@@ -61,10 +63,12 @@ class _Terminal:
                 self._write(self._emulator.command(data))
 
     def _write(self, packets: list[Packet]) -> None:
-        """What the terminal has no room for is lost, as when a port's buffer overflows."""
+        """What the buffer has no room for is lost, as on a real port."""
         if packets and self._baud_matches():
+            self._unsent = (self._unsent + b"".join(packet.data for packet in packets))[:_BUFFER_BYTES]
+        if self._unsent:
             with contextlib.suppress(BlockingIOError):
-                os.write(self._device, b"".join(packet.data for packet in packets))
+                self._unsent = self._unsent[os.write(self._device, self._unsent) :]
 
     def _baud_matches(self) -> bool:
         wanted = getattr(termios, f"B{self._emulator.firmware.baud}")

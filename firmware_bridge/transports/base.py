@@ -25,7 +25,7 @@ class Link(Protocol):
 
 
 class Inbox:
-    """Hands messages from the event loop to the reading thread, stamped as they arrive.
+    """Hands messages from a link's own thread to the driver's, stamped as they arrive.
 
     It is bounded. What does not fit is dropped, and the device's counter then shows it as a gap.
     """

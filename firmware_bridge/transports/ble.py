@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,7 +12,7 @@ from bleak import BleakClient, BleakScanner
 from bleak.backends.client import BaseBleakClient
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData, BaseBleakScanner
-from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError, BleakError
+from bleak.exc import BleakBluetoothNotAvailableError, BleakDBusError
 
 from firmware_bridge.errors import DeviceAbsent, DeviceError, LinkLost, printable
 from firmware_bridge.transports import loop
@@ -21,10 +21,12 @@ from firmware_bridge.transports.base import Clock, Inbox, Message
 T = TypeVar("T")
 log = logging.getLogger(__name__)
 
-_FAILURES = (BleakError, OSError, EOFError)
 _CONNECT_S = 20.0
 _REQUEST_S = 5.0
 _DROPPED = "The Bluetooth link dropped. Keep the headband charged and within a few metres."
+_NO_CONNECTION = (
+    "The headband is in range but does not connect. Close other apps that use it, and switch it off and on."
+)
 _NO_SERVICE = (
     "The Bluetooth service is not running. Install BlueZ and run `sudo systemctl enable --now bluetooth`."
 )
@@ -54,6 +56,21 @@ class Advertised(NamedTuple):
     device: BLEDevice
 
 
+@contextlib.contextmanager
+def _failure_is(explain: Callable[[Exception], Exception]) -> Iterator[None]:
+    """Beside bleak's own errors, each system's Bluetooth stack raises kinds of its own through it.
+
+    Their messages hold addresses, so they only go to the debug log.
+    """
+    try:
+        yield
+    except DeviceAbsent:
+        raise
+    except Exception as error:
+        log.debug("Bluetooth failed: %r", error)
+        raise explain(error) from error
+
+
 def scan(
     radio: Radio,
     wanted: Callable[[Advertised], bool],
@@ -62,11 +79,8 @@ def scan(
     stop: threading.Event | None = None,
 ) -> list[Advertised]:
     """The wanted devices in range. `linger_s` says, given the first one seen, how much longer to scan."""
-    try:
+    with _failure_is(_explain_scan):
         return loop.run(_scan(radio, wanted, timeout_s, linger_s), timeout_s + _CONNECT_S, stop)
-    except _FAILURES as error:
-        log.debug("Scanning failed: %r", error)
-        raise _explain_scan(error) from error
 
 
 async def _scan(
@@ -112,7 +126,7 @@ def _explain_scan(error: Exception) -> Exception:
 
 
 class BleLink:
-    """A connection to one device. bleak's own messages hold addresses, so they only go to the debug log."""
+    """A connection to one device."""
 
     def __init__(self, radio: Radio, device: BLEDevice, clock: Clock) -> None:
         self._radio = radio
@@ -122,14 +136,8 @@ class BleLink:
 
     def connect(self, stop: threading.Event) -> set[str]:
         """Connect, and give the UUIDs of the device's characteristics."""
-        try:
+        with _failure_is(lambda _: DeviceAbsent(_NO_CONNECTION)):
             return loop.run(self._connect(), _CONNECT_S, stop)
-        except _FAILURES as error:
-            log.debug("Connecting failed: %r", error)
-            raise DeviceAbsent(
-                "The headband is in range but does not connect. Close other apps that use it, "
-                "and switch it off and on."
-            ) from error
 
     async def _connect(self) -> set[str]:
         self._client = BleakClient(
@@ -160,11 +168,8 @@ class BleLink:
     def _ask(self, request: Callable[[BleakClient], Coroutine[Any, Any, T]]) -> T:
         if self._client is None:
             raise LinkLost(_DROPPED)
-        try:
+        with _failure_is(lambda _: LinkLost(_DROPPED)):
             return loop.run(request(self._client), _REQUEST_S)
-        except _FAILURES as error:
-            log.debug("A Bluetooth request failed: %r", error)
-            raise LinkLost(_DROPPED) from error
 
 
 def _needs_response(client: BleakClient, uuid: str) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import logging
 import sys
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -12,7 +13,7 @@ import serial
 from serial.tools import list_ports
 
 from firmware_bridge.errors import DeviceAbsent, DeviceError, LinkLost, SetupError, printable
-from firmware_bridge.transports.base import Clock, Message
+from firmware_bridge.transports.base import Clock, Inbox, Message
 
 if sys.platform == "win32":
     _FAILURES: tuple[type[Exception], ...] = (OSError,)
@@ -26,6 +27,9 @@ log = logging.getLogger(__name__)
 USB_SERIAL = Path("/sys/bus/usb-serial/devices")
 _FTDI = 0x0403
 _FT231X = 0x6015
+_BUILT_IN = ("/dev/ttyS", "/dev/cu.Bluetooth-Incoming-Port", "/dev/cu.debug-console")
+_WAKE_S = 1.0
+_GONE = "The serial port went away. Check its plug, and that no other program reads it."
 _BUSY = "The serial port is in use by another program. Close the OpenBCI GUI, or whatever else reads it."
 
 
@@ -50,7 +54,7 @@ def serial_ports() -> list[Port]:
     return [
         Port(port.device, printable(port.description), (port.vid, port.pid), port.serial_number)
         for port in sorted(list_ports.comports())
-        if not port.device.startswith("/dev/ttyS") or port.vid is not None
+        if not port.device.startswith(_BUILT_IN) or port.vid is not None
     ]
 
 
@@ -67,18 +71,24 @@ def permission_cure(path: str) -> str:
 
 
 class SerialLink:
-    """An open port, locked against other programs that respect locks."""
+    """An open port, locked against other programs that respect locks.
+
+    A thread of its own reads it, because the system's buffer can hold as little as half a second.
+    """
 
     def __init__(self, path: str, baud: int, clock: Clock) -> None:
-        self._clock = clock
         try:
-            self._port = serial.Serial(path, baud, timeout=0, write_timeout=1, exclusive=True)
-        except _FAILURES as error:
+            self._port = serial.Serial(path, baud, timeout=_WAKE_S, write_timeout=1, exclusive=True)
+        except (*_FAILURES, ValueError) as error:
             log.debug("Opening the port failed: %r", error)
             raise _explain(path, error) from error
         # Lowers an FTDI's latency timer, where the system lets a program do so.
         with contextlib.suppress(AttributeError, NotImplementedError, OSError, ValueError):
             self._port.set_low_latency_mode(True)
+        self._inbox = Inbox(clock)
+        self._closing = False
+        self._reader = threading.Thread(target=self._listen, name="serial-port", daemon=True)
+        self._reader.start()
 
     def set_baud(self, baud: int) -> None:
         with _failure_is_loss():
@@ -89,18 +99,24 @@ class SerialLink:
             self._port.write(data)
 
     def receive(self, timeout_s: float) -> list[Message]:
-        with _failure_is_loss():
-            if self._port.timeout != timeout_s:
-                self._port.timeout = timeout_s
-            data = self._port.read(1)
-            if not data:
-                return []
-            data += self._port.read(self._port.in_waiting)
-        return [Message(data, "", self._clock())]
+        return self._inbox.take(timeout_s)
 
     def close(self) -> None:
+        self._closing = True
+        with contextlib.suppress(OSError):
+            self._port.cancel_read()
+        self._reader.join(2 * _WAKE_S)
         with contextlib.suppress(OSError):
             self._port.close()
+
+    def _listen(self) -> None:
+        try:
+            with contextlib.suppress(LinkLost), _failure_is_loss():
+                while not self._closing:
+                    if data := self._port.read(1):
+                        self._inbox.put(data + self._port.read(self._port.in_waiting))
+        finally:
+            self._inbox.hang_up(_GONE)
 
 
 @contextlib.contextmanager
@@ -109,9 +125,7 @@ def _failure_is_loss() -> Iterator[None]:
         yield
     except _FAILURES as error:
         log.debug("The port failed: %r", error)
-        raise LinkLost(
-            "The serial port went away. Check its plug, and that no other program reads it."
-        ) from error
+        raise LinkLost(_GONE) from error
 
 
 def _explain(path: str, error: Exception) -> Exception:

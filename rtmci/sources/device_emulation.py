@@ -47,7 +47,7 @@ _LAST_PACKETS_S = 0.5
 
 
 def emulated_source(
-    kind: str, target: str | None, options: SourceOptions, wired_by_user: bool
+    kind: str, target: str | None, options: SourceOptions, wired_by_user: bool, eyes_closed: bool
 ) -> DeviceSource:
     firmware = FIRMWARES.get(f"{kind}:{(target or '').lower()}", FIRMWARES[kind])()
     layout, faults = firmware.layout, Faults.parse(options.emulate_faults or "")
@@ -57,15 +57,17 @@ def emulated_source(
         channels: Sequence[str] | None = player.labels
     else:
         channels = options.channels or (_GANGLION_WIRING if kind == "ganglion" else layout.channels)
-        player = Wearer(layout.rate_hz, _electrodes(layout, channels), options.seed)
+        player = Wearer(
+            layout.rate_hz, _electrodes(layout, channels, wired_by_user), options.seed, None, eyes_closed
+        )
     emulator = Emulator(firmware, player.read, faults, local_clock, options.seed)
     return EmulatedSource(emulator, player, channels, wired_by_user or isinstance(player, Playback))
 
 
-def _electrodes(layout: Layout, channels: Sequence[str]) -> Sequence[str]:
+def _electrodes(layout: Layout, channels: Sequence[str], wired_by_user: bool) -> Sequence[str]:
     """Where the wearer has each input."""
-    renamed = len(channels) == len(layout.channels) and set(channels) != set(layout.channels)
-    return channels if renamed else layout.channels
+    renamed = wired_by_user or set(channels) != set(layout.channels)
+    return channels if renamed and len(channels) == len(layout.channels) else layout.channels
 
 
 class EmulatedSource(DeviceSource):
@@ -82,6 +84,8 @@ class EmulatedSource(DeviceSource):
         self._cues = deque(player.cues if isinstance(player, Playback) else ())
 
     def open(self, stop: threading.Event) -> SignalInfo:
+        if self._has_ended():
+            raise SourceEnded
         info = super().open(stop)
         return replace(info, device=f"emulated {info.device}")
 

@@ -1,8 +1,8 @@
 """Makes a `Source` of a driver: puts its samples on the LSL clock and its errors in rtmci's terms."""
 
 import contextlib
+import logging
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from firmware_bridge.decoders.base import Layout
-from firmware_bridge.drivers.base import Driver
+from firmware_bridge.drivers.base import POLL_S, Driver
 from firmware_bridge.errors import DeviceAbsent, DeviceError, LinkLost, SetupError
 from rtmci.channels import Selection, select_eeg
 from rtmci.dsp.clock import SampleClock
 from rtmci.errors import InputError, RtmciError
+from rtmci.lsl import local_clock
 from rtmci.signals import Block, SignalInfo, check_layout
 from rtmci.sources.base import DeviceStatus, Source, SourceAbsent, SourceLost
+
+log = logging.getLogger(__name__)
 
 
 @contextlib.contextmanager
@@ -40,7 +43,9 @@ class DeviceSource(Source):
         plug_in: Callable[[], AbstractContextManager[Driver[Any]]],
         channels: Sequence[str] | None = None,
         wired_by_user: bool = False,
+        clock: Callable[[], float] = local_clock,
     ) -> None:
+        self._now_s = clock
         self._plug_in = plug_in
         self._wanted = channels
         self._wired_by_user = wired_by_user
@@ -51,6 +56,8 @@ class DeviceSource(Source):
         self._names: dict[str, str] = {}
         """What each of the device's channels in use is published as."""
         self._hint: str | None = None
+        self._logged = ""
+        self._earlier_errors = 0
 
     def open(self, stop: threading.Event) -> SignalInfo:
         self.close()
@@ -62,18 +69,16 @@ class DeviceSource(Source):
         except BaseException as error:
             self.close()
             if isinstance(error, RtmciError) and self._names:
-                # It has worked before, and giving up would throw away the wearer's data. A port that is
-                # plugged in again, say, is forbidden for a moment. The message may name a port: leave it out.
-                raise SourceAbsent(f"The device was working, and now: {error}") from error
+                raise self._wait_out(error) from error
             raise
 
     def read(self, timeout_s: float) -> Block | None:
         if self._driver is None or self._clock is None:
             raise SourceLost("The device is not open.")
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s = self._now_s() + timeout_s
         try:
-            while not (arrivals := self._driver.read(timeout_s)):
-                if time.monotonic() >= deadline_s:
+            while not (arrivals := self._driver.read(min(timeout_s, POLL_S))):
+                if self._now_s() >= deadline_s:
                     return None
         except LinkLost as error:
             raise SourceLost(str(error)) from error
@@ -82,17 +87,29 @@ class DeviceSource(Source):
         return Block(samples_uv[:, self._columns], np.concatenate(times_s))
 
     def close(self) -> None:
-        self._clock = None
+        errors = self.status().errors
+        self._driver, self._clock, self._earlier_errors = None, None, errors
         self._resources.close()
 
     def status(self) -> DeviceStatus:
-        if self._driver is None:
-            return DeviceStatus()
-        status, names = self._driver.status(), self._names
+        earlier_errors, driver, names = self._earlier_errors, self._driver, self._names
+        if driver is None:
+            return DeviceStatus(errors=earlier_errors)
+        status = driver.status()
         contact = {names[channel]: value for channel, value in status.contact.items() if channel in names}
-        return DeviceStatus(
-            status.battery_percent, contact, status.errors, status.fault, status.hint or self._hint
-        )
+        errors, hint = earlier_errors + status.errors, status.hint or self._hint
+        return DeviceStatus(status.battery_percent, contact, errors, status.fault, hint)
+
+    def _wait_out(self, error: RtmciError) -> SourceAbsent:
+        """Once a device has worked no error ends the run, as that would throw away the wearer's data.
+
+        A port that is plugged in again, say, is forbidden for a moment. The error may name the device, so it
+        is logged and not published.
+        """
+        if str(error) != self._logged:
+            self._logged = str(error)
+            log.warning("%s", error)
+        return SourceAbsent("The device cannot be opened again. The log says why.")
 
     def _adopt(self, layout: Layout) -> SignalInfo:
         columns, names = self._select(layout)

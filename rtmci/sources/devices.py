@@ -16,8 +16,11 @@ KINDS = ("muse", "athena", "cyton", "daisy", "ganglion", "emotiv", "thinkgear")
 _WIRED_BY_USER = ("cyton", "daisy", "ganglion")
 
 
-def device_source(kind: str, target: str | None, options: SourceOptions) -> Source:
-    """The source for `KIND[:TARGET]`, where the target is a headband's name or a serial port."""
+def device_source(kind: str, target: str | None, options: SourceOptions, eyes_closed: bool = False) -> Source:
+    """The source for `KIND[:TARGET]`, where the target is a headband's name or a serial port.
+
+    `eyes_closed` is for the wearer of an emulated device.
+    """
     if kind not in KINDS:
         raise InputError(f"There is no device {kind!r}. {suggest(kind, KINDS)}")
     _check(options)
@@ -25,7 +28,7 @@ def device_source(kind: str, target: str | None, options: SourceOptions) -> Sour
         if options.emulate:
             from rtmci.sources.device_emulation import emulated_source
 
-            return emulated_source(kind, target, options, kind in _WIRED_BY_USER)
+            return emulated_source(kind, target, options, kind in _WIRED_BY_USER, eyes_closed)
         driver = _driver(kind, target or None, options)
     return DeviceSource(lambda: contextlib.nullcontext(driver), options.channels, kind in _WIRED_BY_USER)
 
