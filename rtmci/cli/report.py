@@ -24,7 +24,7 @@ def command(
     ] = None,
     visits: Annotated[
         Grouping,
-        typer.Option(help="What makes a visit: files within 4 hours, all of them, each folder or each file."),
+        typer.Option(help="What makes a visit: dates and rest blocks, all files, a folder or a file."),
     ] = Grouping.AUTO,
     model: Annotated[
         list[str] | None,
@@ -43,7 +43,7 @@ def command(
     """Write one printable HTML page on a visit, or on the trend over several."""
     from rtmci.files import read_recording
     from rtmci.models.bundle import load_bundle
-    from rtmci.offline import settings_for
+    from rtmci.offline import check_one_person, settings_for
     from rtmci.report.destination import check_destination, default_destination, write_page
     from rtmci.report.grouping import group_visits
     from rtmci.report.page import build_report
@@ -54,13 +54,16 @@ def command(
     check_destination(out)
     bundles = [load_bundle(name) for name in dict.fromkeys(model or ["rest"]) if name != "none"]
     recordings = [read_recording(file, **reading(rate, channels, units, stream)) for file in files]
-    groups = group_visits(recordings, visits)
+    check_one_person(recordings)
     settings = settings_for(recordings, **given)
+    groups = group_visits(recordings, visits, settings.eyes_closed)
+    if visits is Grouping.AUTO and len(groups) == 1 < len(files):
+        log.info("The files are pooled as runs of one visit. For a trend over them, pass --visits files.")
     analysed = []
     for number, runs in enumerate(groups, 1):
         names = ", ".join(run.path.name for run in runs if run.path)
         log.info("Analysing visit %d of %d: %s", number, len(groups), printable(names))
         analysed.append(Visit(runs, settings, bundles, with_noise=len(groups) > 1))
-    report = build_report(analysed, bundles)
+    report = build_report(analysed)
     write_page(out, report.html)
     print("\n".join(map(printable, [*report.summary, f"Wrote {out}. It is for research, not diagnosis."])))

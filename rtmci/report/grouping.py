@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from datetime import timedelta
 from enum import StrEnum
 from itertools import pairwise
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rtmci.errors import InputError
+from rtmci.signals import REST_START
 
 if TYPE_CHECKING:  # `rtmci --help` imports this module, and should not wait for the readers
     from rtmci.files import Recording
@@ -25,47 +25,41 @@ class Grouping(StrEnum):
 
 
 def group_visits(
-    recordings: Sequence[Recording], grouping: Grouping = Grouping.AUTO
+    recordings: Sequence[Recording], grouping: Grouping = Grouping.AUTO, eyes_closed: bool = False
 ) -> list[list[Recording]]:
-    """In order of date where every file has one, and otherwise in the order given.
-
-    `auto` goes by the dates, or by the folders if a file has no date.
-    """
-    _check_participants(recordings)
-    dated = all(recording.started_at for recording in recordings)
+    """In order of date where every file has its own, and otherwise in the order given."""
+    dated = len({recording.started_at for recording in recordings} - {None}) == len(recordings)
     ordered = sorted(recordings, key=_start_s) if dated else list(recordings)
-    visits: dict[Hashable, list[Recording]] = {}
-    for key, recording in zip(_keys(ordered, grouping, dated), ordered, strict=True):
+    if grouping is Grouping.AUTO:
+        return _split(ordered, dated, eyes_closed)
+    visits: dict[object, list[Recording]] = {}
+    for recording in ordered:
+        key = {Grouping.ONE: None, Grouping.FOLDERS: _folder(recording), Grouping.FILES: recording}[grouping]
         visits.setdefault(key, []).append(recording)
     return list(visits.values())
 
 
-def _keys(recordings: list[Recording], grouping: Grouping, dated: bool) -> Sequence[Hashable]:
-    if grouping is Grouping.ONE:
-        return [0] * len(recordings)
-    if grouping is Grouping.FILES:
-        return range(len(recordings))
-    if grouping is Grouping.FOLDERS or not dated:
-        return [recording.path and recording.path.resolve().parent for recording in recordings]
-    keys = [0]
-    for before, after in pairwise(recordings):
+def _split(ordered: list[Recording], dated: bool, eyes_closed: bool) -> list[list[Recording]]:
+    """A visit begins after a long pause, in another folder if there are no dates, or with a second rest."""
+
+    def has_rest(recording: Recording) -> bool:
+        return eyes_closed or any(marker.label == REST_START for marker in recording.markers)
+
+    visits = [ordered[:1]]
+    for before, after in pairwise(ordered):
         pause_s = _start_s(after) - _start_s(before) - before.duration_s
-        keys.append(keys[-1] + (pause_s > NEW_VISIT_AFTER.total_seconds()))
-    return keys
+        apart = pause_s > NEW_VISIT_AFTER.total_seconds() if dated else _folder(before) != _folder(after)
+        rests_again = has_rest(after) and any(map(has_rest, visits[-1]))
+        one_wearing = after.wearer is not None and after.wearer == before.wearer
+        if (apart or rests_again) and not one_wearing:
+            visits.append([])
+        visits[-1].append(after)
+    return visits
+
+
+def _folder(recording: Recording) -> Path | None:
+    return recording.path.resolve().parent if recording.path else None
 
 
 def _start_s(recording: Recording) -> float:
     return recording.started_at.timestamp() if recording.started_at else 0.0
-
-
-def _check_participants(recordings: Sequence[Recording]) -> None:
-    names = {recording.participant: recording.path for recording in recordings if recording.participant}
-    if len(names) > 1:
-        first, second, *_ = (path.name if path else "a recording" for path in names.values())
-        raise InputError(
-            f"{first} and {second} are of different participants, and a report is about one person. "
-            "Make one report for each."
-        )
-    paths = Counter(recording.path.resolve() for recording in recordings if recording.path)
-    if twice := [path for path, count in paths.items() if count > 1]:
-        raise InputError(f"{twice[0].name} is given twice, and would count twice. Give each file once.")

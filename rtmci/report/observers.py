@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from rtmci.dsp import flags
+from rtmci.features.erp import ErpAccumulator
 from rtmci.features.observer import EpochSettings, Observer, Second, Trial
 from rtmci.models.scorer import Scorer
 from rtmci.report.permutation import Trials
 from rtmci.report.spectrum import Spectrum, periodogram
 from rtmci.signals import Floats, SignalInfo
 
+ALL_STIMULI = "all stimuli"
 MAX_TRIALS = 10_000
 TESTED_RATE_HZ = 128
 EXAMPLE_S = 5
@@ -112,6 +114,13 @@ class TrialStore(Observer):
             np.array([trial.samples_uv for trial in self._trials]),
             np.array([trial.kept for trial in self._trials], dtype=bool),
         )
+
+
+class Pooled(ErpAccumulator):
+    """One average over all stimuli, under the marker `ALL_STIMULI`."""
+
+    def add_trial(self, trial: Trial) -> None:
+        super().add_trial(replace(trial, marker=ALL_STIMULI))
 
 
 class LeaveOut(Observer):

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from rtmci import __version__
-from rtmci.models.bundle import Bundle
-from rtmci.report import permutation, signal_sections, task_sections
+from rtmci.report import permutation, signal_sections
+from rtmci.report.answers_section import answers
+from rtmci.report.erp_section import erps
 from rtmci.report.trend_section import trends
 from rtmci.report.visit import Visit
-from rtmci.report.wording import NOT_A_DIAGNOSIS, present
+from rtmci.report.wording import NOT_A_DIAGNOSIS
 from rtmci.text import printable
 
 
@@ -20,7 +21,7 @@ class Report(NamedTuple):
     """The findings, as the page opens with them."""
 
 
-def build_report(visits: Sequence[Visit], bundles: Sequence[Bundle]) -> Report:
+def build_report(visits: Sequence[Visit]) -> Report:
     sections = [_sections(visit) for visit in visits]
     trend = trends(visits) if len(visits) > 1 else None
     summary = _findings(sections[-1])
@@ -38,7 +39,7 @@ def build_report(visits: Sequence[Visit], bundles: Sequence[Bundle]) -> Report:
         simulated=any(visit.simulated for visit in visits),
         devices_differ=len({(visit.info.device, visit.info.channels) for visit in visits}) > 1,
         settings=visits[0].settings,
-        bundles=bundles,
+        bundles=visits[0].bundles,
         disclaimer=NOT_A_DIAGNOSIS,
         test=permutation,
         version=__version__,
@@ -54,12 +55,12 @@ def _sections(visit: Visit) -> dict[str, Any]:
         "info": visit.info,
         "seconds": len(visit.signal.problems),
         "notes": _notes(visit),
-        "scores": [present(score, visit.simulated) for score in visit.scores],
+        "scores": [visit.wording.present(score) for score in visit.scores],
         "quality": signal_sections.quality(visit),
         "removed": signal_sections.removed(visit),
         "spectrum": signal_sections.spectrum(visit),
-        "erps": task_sections.erps(visit),
-        "answers": task_sections.answers(visit),
+        "erps": erps(visit),
+        "answers": answers(visit),
     }
 
 
@@ -68,18 +69,21 @@ def _notes(visit: Visit) -> list[str]:
     if visit.afresh:
         recording, event = visit.afresh
         cause = "a reset marker" if event.details["cause"] == "marker" else "a long loss of contact"
-        where = f"{event.time_s - recording.start_s:.0f} s into {recording.path.name if recording.path else 'a run'}"
+        name = recording.path.name if recording.path else "a run"
+        where = f"{event.time_s - recording.start_s:.0f} s into {name}"
         notes.insert(0, f"What came before {cause}, {where}, may be another wearer's and is left out.")
     return notes
 
 
+def _score_finding(score: dict[str, Any]) -> str:
+    title = f"Model {score['model']} ({score['evidence']})"
+    if score["withheld"]:
+        return f"{title} gives no score, as {score['withheld']}."
+    return f"{title}: {'; '.join(output['text'] for output in score['outputs'])}."
+
+
 def _findings(visit: dict[str, Any]) -> list[str]:
-    findings = [
-        f"Model {score['model']} ({score['evidence']}): "
-        + ("; ".join(output["text"] for output in score["outputs"]) or f"no score, as {score['withheld']}")
-        + "."
-        for score in visit["scores"]
-    ]
+    findings = [_score_finding(score) for score in visit["scores"]]
     if quality := visit["quality"]:
         findings.append(f"The signal was good {quality['good']:.0%} of the time.")
     if differences := visit["erps"] and visit["erps"]["differences"]:
@@ -90,8 +94,10 @@ def _findings(visit: dict[str, Any]) -> list[str]:
             f"No real difference between conditions was found ({_p(min(each['p'] for each in differences))})."
         )
         findings.append(f"There is a real difference between conditions {'; '.join(real)}." if real else none)
-    if answers := visit["answers"]:
-        findings.append(f"The median reaction time was {1e3 * answers['median_s']:.0f} ms.")
+    elif visit["erps"] and visit["erps"]["n_untested"]:
+        findings.append("There are too few good trials to test whether the conditions differ.")
+    if answered := visit["answers"]:
+        findings.append(f"The median reaction time was {1e3 * answered['median_s']:.0f} ms.")
     return findings
 
 

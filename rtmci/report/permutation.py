@@ -97,7 +97,7 @@ def _test_pair(
 
 
 def _mixed_blocks(blocks: NDArray[np.intp], is_second: Bools) -> NDArray[np.intp]:
-    """Those in which the stimuli alternate. One change is merely the end of one task and the start of another."""
+    """Those in which the stimuli alternate. One change is merely where one task follows another."""
     changes = blocks[1:][(np.diff(blocks) == 0) & (is_second[1:] != is_second[:-1])]
     found, counts = np.unique(changes, return_counts=True)
     return found if (counts > 1).any() else found[:0]

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from rtmci.text import printable
 
-SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#14202b", "#8c6d31")
+SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c6d31")
 """Okabe and Ito's colours, which stay apart under colour blindness."""
 ACCENT, GREY, GRID, TEXT = "#12467c", "#9aa4af", "#e3e6ea", "#44515e"
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rtmci.report.observers import N_PARTS
-from rtmci.report.svg import ACCENT, Chart, padded
+from rtmci.report.svg import ACCENT, Chart, Ticks, padded
 from rtmci.report.trend import Trend, find_trends
 from rtmci.report.visit import Visit
 
@@ -15,7 +15,7 @@ INTERVAL = "#c5d7ea"
 
 def trends(visits: Sequence[Visit]) -> dict[str, Any]:
     rows = [
-        {"name": _name(trend, visits), "chart": _chart(trend, len(visits)), "verdict": _verdict(trend)}
+        {"name": _name(trend, visits), "chart": _chart(trend, visits), "verdict": _verdict(trend)}
         for trend in find_trends(visits)
     ]
     return {
@@ -28,13 +28,14 @@ def _name(trend: Trend, visits: Sequence[Visit]) -> str:
     name, _, _, _, model = trend.measure
     if model is None:
         return name
-    evidence = next(score.evidence for score in visits[0].scores if score.model == model)
-    return f"{name} (model {model}, {evidence} evidence)"
+    visit = max(visits, key=lambda visit: visit.simulated)
+    score = next(score for score in visit.scores if score.model == model)
+    return f"{name} (model {model}, {visit.wording.evidence(score)})"
 
 
 def _verdict(trend: Trend) -> str:
     if trend.change is None:
-        return "The intervals are too wide to show a change."
+        return "Uninformative: the intervals are too wide to show a change."
     first, last, amount, exceeds_noise = trend.change
     change = (
         f"{amount:+.{trend.measure.digits}f}{trend.measure.unit} from visit {first + 1} to visit {last + 1}"
@@ -44,8 +45,17 @@ def _verdict(trend: Trend) -> str:
     return f"{change}: {'more than' if exceeds_noise else 'within'} the measurement's own noise."
 
 
-def _chart(trend: Trend, n_visits: int) -> Chart:
-    measure = trend.measure
+def _ticks(visits: Sequence[Visit]) -> Ticks:
+    """Each visit's number, and its date where there is room."""
+    ticks = []
+    for number, visit in list(enumerate(visits, 1))[:: 1 + len(visits) // 15]:
+        date = visit.recordings[0].started_at
+        ticks.append((number, f"{number}: {date:%Y-%m-%d}" if date and len(visits) <= 4 else str(number)))
+    return ticks
+
+
+def _chart(trend: Trend, visits: Sequence[Visit]) -> Chart:
+    measure, n_visits = trend.measure, len(visits)
     points = [
         (index + 1, reading.value, 2 * np.sqrt((N_PARTS - 1) * np.var(reading.partial or [0.0])))
         for index, reading in trend.readings.items()
@@ -58,7 +68,7 @@ def _chart(trend: Trend, n_visits: int) -> Chart:
         (0, measure.top) if measure.top else padded(ends, 20 * 10.0**-measure.digits),
         ("visit", measure.unit.strip() or "probability"),
         (420, 190),
-        x_ticks=[(number, str(number)) for number in range(1, n_visits + 1, 1 + n_visits // 15)],
+        x_ticks=_ticks(visits),
     )
     half_width = min(0.3, 0.025 * n_visits)
     for index, reading in trend.readings.items():

@@ -14,6 +14,8 @@ SETTLE_S = 3.0
 SURPLUS_S = 20
 """Good seconds gathered beyond the least that the model needs."""
 REST_WITHOUT_MODEL_S = 60
+PATIENCE_S = 60
+"""A rest that gets no further for this long is ended, as waiting will not mend it."""
 LONGEST_REST_S = 300
 
 
@@ -28,6 +30,7 @@ class Rest:
         self._score: Score | None = None
         self._seconds = 0
         self._counted_s = 0
+        self._furthest, self._furthest_at_s = 0.0, 0
 
     def resume(self, now_s: float) -> None:
         self._opens_s = now_s + SETTLE_S
@@ -51,6 +54,8 @@ class Rest:
         self._seconds += 1
         scored = self._score is not None and self._score.withheld is None
         self._counted_s += good and (scored or not self._has_model)
+        if self.progress > self._furthest:
+            self._furthest, self._furthest_at_s = self.progress, self._seconds
 
     @property
     def progress(self) -> float:
@@ -65,7 +70,7 @@ class Rest:
 
     @property
     def over(self) -> bool:
-        return self.enough or self._seconds >= LONGEST_REST_S
+        return self.enough or self._seconds >= min(LONGEST_REST_S, self._furthest_at_s + PATIENCE_S)
 
 
 @dataclass

@@ -1,11 +1,14 @@
 """The page's state, shared by all tabs. Everything here runs on the server's event loop."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Protocol
 
 from pydantic_core import to_json
 
-from rtmci.report.wording import NOT_A_DIAGNOSIS, is_simulated, present
+from rtmci.features.rest.gate import NOT_DECLARED
+from rtmci.models.bundle import Bundle, bundled_names, load_bundle
+from rtmci.report.wording import NOT_A_DIAGNOSIS, Wording, is_simulated
 from rtmci.results import Cleaned, Event, Quality
 from rtmci.score import Score
 from rtmci.signals import RESET, Marker
@@ -19,6 +22,7 @@ from rtmci.web.tasks import TASKS
 EARLIEST_STAMP_S, LATEST_STAMP_S = -30.0, 2.0
 """How far from now a tab may date a sound or an answer."""
 
+_NO_REST_YET = "there has been no rest with closed eyes yet: do step 2 of the screening"
 _SETUP = {
     "tasks": {name: {"n_trials": task.n_trials, "minutes": task.minutes} for name, task in TASKS.items()},
     "max_volume": MAX_VOLUME,
@@ -39,6 +43,12 @@ def encode(topic: str, data: object) -> str:
     return to_json({"topic": topic, "data": data}, inf_nan_mode="null").decode()
 
 
+def _shipped(session: Session) -> list[Bundle]:
+    """Those of the session's models that come with rtmci, and do not merely share a name with one."""
+    namesakes = [(load_bundle(m.name), m.digest) for m in session.models if m.name in bundled_names()]
+    return [bundle for bundle, digest in namesakes if bundle.digest == digest]
+
+
 class Hub:
     def __init__(self, daemon: Daemon) -> None:
         self._daemon = daemon
@@ -49,6 +59,7 @@ class Hub:
         self._scores: dict[str, dict[str, Any]] = {}
         self._session: Session | None = None
         self._live: LiveView | None = None
+        self._wording: Wording | None = None
         self._resetting = False
         """From a press of "next wearer" to the pipeline's `reset`, results are still the last wearer's."""
 
@@ -60,7 +71,9 @@ class Hub:
             (model.name for model in session.models if model.input == "rest"), None
         )
         info = session.info
-        self._publish("session", {"channels": info.channels[:MAX_TRACES], "simulated": is_simulated(info)})
+        self._wording = Wording(is_simulated(info), session.settings.get("prevalence"), _shipped(session))
+        about = {"simulated": is_simulated(info), "afresh_after_s": session.settings.get("afresh_after_s")}
+        self._publish("session", {"channels": info.channels[:MAX_TRACES], **about})
 
     def cleaned(self, chunk: Cleaned) -> None:
         if not (self.tabs and self._live) or self._resetting:
@@ -72,7 +85,7 @@ class Hub:
     def event(self, event: Event) -> None:
         if event.kind == RESET:
             self._resetting = False
-            self._forget()
+            self._forget(event.details.get("cause"))
 
     def quality(self, quality: Quality) -> None:
         if self._live and not self._resetting:
@@ -84,15 +97,16 @@ class Hub:
             self._publish("erp", self._live.erp(erp))
 
     def score(self, score: Score) -> None:
-        if self._session and not self._resetting:
-            self._scores[score.model] = present(score, is_simulated(self._session.info))
+        if self._wording and not self._resetting:
+            shown = replace(score, withheld=_NO_REST_YET) if score.withheld == NOT_DECLARED else score
+            self._scores[score.model] = self._wording.present(shown)
             self._publish("scores", list(self._scores.values()))
             self.screening.add_score(score)
 
     def tick(self) -> None:
         """Called a few times a second. The status is sent each time: it is what makes a hidden tab answer."""
         status = self._daemon.status()
-        self.screening.set_streaming(status["state"] == "streaming")
+        self.screening.set_streaming(status["healthy"])
         self.screening.tick()
         self._publish("status", status)
         self.share_screening()
@@ -133,8 +147,8 @@ class Hub:
                 self.tabs[tab] = state
                 tab.put("screening", encode("screening", state))
 
-    def _forget(self) -> None:
-        self.screening.reset()
+    def _forget(self, cause: str | None = None) -> None:
+        self.screening.reset(cause)
         self._scores.clear()
         self._latest = {topic: text for topic, text in self._latest.items() if topic == "session"}
         self._live = self._session and LiveView(self._session.info)

@@ -70,10 +70,11 @@ class LiveView:
             for channel, problem in zip(self._info.channels, quality.problems, strict=True)
         ]
 
-    def erp(self, erp: Mapping[str, Any]) -> list[dict[str, Any]]:
-        """The most frequent markers, with their waves in the order of the channels."""
+    def erp(self, erp: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+        """The most frequent markers, apart and together, with their waves in the order of the channels."""
         frequent = sorted(erp, key=lambda marker: -erp[marker]["n_trials"])[:MAX_ERP_MARKERS]
-        return [self._average(marker, erp[marker]) for marker in sorted(frequent)]
+        apart = [self._average(marker, erp[marker]) for marker in sorted(frequent)]
+        return {"apart": apart, "together": [_pooled(apart)] if len(apart) > 1 else apart}
 
     def _average(self, marker: str, average: Mapping[str, Any]) -> dict[str, Any]:
         stride = -(-len(average["times_s"]) // MAX_ERP_POINTS)
@@ -89,6 +90,32 @@ class LiveView:
             "n_kept": [average["n_kept"].get(channel, 0) for channel in channels],
             **waves,
         }
+
+
+def _pooled(averages: list[dict[str, Any]]) -> dict[str, Any]:
+    """The average that all their trials together would give, with its standard error."""
+    absent = [0.0] * len(averages[0]["times_s"])
+    means, errors = (
+        np.array([[wave or absent for wave in average[key]] for average in averages])
+        for key in ("mean_uv", "sem_uv")
+    )
+    counts = np.array([average["n_kept"] for average in averages])[..., None]
+    n = counts.sum(axis=0)
+    mean = (counts * means).sum(axis=0) / np.maximum(n, 1)
+    squares = (counts * (counts - 1) * errors**2 + counts * (means - mean) ** 2).sum(axis=0)
+    error = np.sqrt(squares / np.maximum(n * (n - 1), 1))
+    return {
+        "marker": f"{len(averages)} markers together",
+        "n_trials": sum(average["n_trials"] for average in averages),
+        "times_s": averages[0]["times_s"],
+        "n_kept": n[:, 0].tolist(),
+        "mean_uv": [
+            wave.round(3).tolist() if kept else None for wave, kept in zip(mean, n[:, 0], strict=True)
+        ],
+        "sem_uv": [
+            wave.round(3).tolist() if kept > 1 else None for wave, kept in zip(error, n[:, 0], strict=True)
+        ],
+    }
 
 
 def _listed(values: Floats) -> list[Any]:

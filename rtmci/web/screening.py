@@ -67,10 +67,14 @@ class Screening:
         self._why_paused: str | None = None
         self._fit_s = 0
         self._any_good = False
+        self._why_afresh: str | None = None
 
-    def reset(self) -> None:
+    def reset(self, cause: str | None = None) -> None:
+        """`cause` is that of the pipeline's `reset`. It is told to a wearer who had already begun."""
+        begun = self.screen != "contact"
         self._pause("asked")
         self._begin()
+        self._why_afresh = cause if begun else None
 
     def act(self, tab: Hashable, screen: str, action: str, task: str | None = None) -> None:
         """Take a press on `screen`. One from a screen that has since been left does nothing."""
@@ -85,7 +89,7 @@ class Screening:
             self.listening = Listening(self._mark, TASKS[task], TASKS[task].plan(self._rng))
         if action == "start":
             self.driver, self._heard_s = tab, self._now_s()
-        self.screen, self._why_paused = _MOVES[screen, action], None
+        self.screen, self._why_paused, self._why_afresh = _MOVES[screen, action], None, None
         if self.screen == "resting":
             if screen == "rest-ready" or self._rest is None:
                 self._rest = Rest(self._mark, has_model=self.rest_model is not None)
@@ -146,8 +150,10 @@ class Screening:
             "actions": self._actions(),
             "driving": tab == self.driver,
             "why_paused": self._why_paused,
+            "why_afresh": self._why_afresh,
             "volume": self.volume,
             "rest": rest and {"progress": round(min(rest.progress, 1.0), 2), "enough": rest.enough},
+            "rest_model": self.rest_model,
             "listening": listening
             and {
                 "answered": listening.task.answered,

@@ -83,7 +83,7 @@ class WebServer(Sink):
         self._loop.close()
 
     def _call(self, method: Callable[[Any], None], argument: object) -> None:
-        """Waits for the loop, so that the daemon's bounded queue is the only one and errors reach the daemon."""
+        """Waits for the loop, so that the daemon's bounded queue is the only one, and it sees errors."""
 
         async def call() -> None:
             method(argument)

@@ -4,7 +4,7 @@ import { element, fill, styled } from "./dom.js";
 import { axes, colour, line, placeholder } from "./plot.js";
 
 // Okabe and Ito's colours, which stay apart under colour blindness.
-const SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#14202b", "#8c6d31"];
+const SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c6d31"];
 
 export function drawSpectrum(canvas, spectrum) {
   if (!spectrum) return placeholder(canvas, "Waiting for signal");
@@ -19,7 +19,7 @@ export function drawSpectrum(canvas, spectrum) {
 
 export function drawErp(canvas, legend, averages, channel) {
   const entry = ({ marker, n_kept: kept, n_trials: trials }, index) =>
-    styled(element("li", "", `${marker.slice(0, 40)}: ${kept[channel]} of ${trials} kept`), { "--colour": SERIES[index] });
+    styled(element("li", "", `${marker.slice(0, 40)}: ${kept[channel]}/${trials}`), { "--colour": SERIES[index] });
   fill(legend, ...averages.map(entry));
 
   const waves = averages
@@ -34,7 +34,7 @@ export function drawErp(canvas, legend, averages, channel) {
 
   const reach = Math.max(2, ...waves.flatMap(({ mean, error }) => mean.map((value, i) => Math.abs(value) + error[i])));
   const span = [waves[0].ms[0], waves[0].ms.at(-1)];
-  const { pen, at } = axes(canvas, span, [-reach, reach], "ms after the stimulus", "µV, mean ± standard error");
+  const { pen, at } = axes(canvas, span, [-reach, reach], "ms after the stimulus", "µV, mean ± standard error; trials kept/all");
   for (const { ms, mean, error, style } of waves) {
     const edge = (sign) => mean.map((value, i) => at(ms[i], value + sign * error[i]));
     line(pen, [...edge(+1), ...edge(-1).reverse()], "transparent");

@@ -13,7 +13,7 @@ export function element(tag, className, ...children) {
 export function shape(tag, attributes, ...children) {
   const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
+  node.append(...children.filter(Boolean));
   return node;
 }
 
@@ -30,3 +30,4 @@ export function fill(node, ...children) {
 }
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const sentence = (text) => capitalised(text).replace(/\.?$/, ".");

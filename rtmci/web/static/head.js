@@ -51,7 +51,8 @@ export function drawHead(svg, channels, contact) {
       { class: verdict, transform: `translate(${x} ${y}) scale(${size})` },
       shape("circle", { class: "electrode", r: 18 }),
       shape("path", { class: "sign", d: SIGNS[verdict] ?? "" }),
-      shape("text", Math.hypot(x, y) > 0.9 * RADIUS && size === 1 ? { x: -40 * Math.sign(x) } : { y: 29 }, channel.slice(0, 6)),
+      // Among many electrodes the names would cover each other, and the advice names the poor one.
+      size === 1 && shape("text", Math.hypot(x, y) > 0.9 * RADIUS ? { x: -40 * Math.sign(x) } : { y: 29 }, channel.slice(0, 6)),
     );
   });
   fill(

@@ -1,7 +1,7 @@
 // The operator's view.
 
 import { drawErp, drawSpectrum } from "./charts.js";
-import { $, capitalised, element, fill, styled } from "./dom.js";
+import { $, $$, capitalised, element, fill, sentence, styled } from "./dom.js";
 import { showScores } from "./scores.js";
 
 const PROBLEMS = {
@@ -11,6 +11,7 @@ const PROBLEMS = {
   repeated: "Frozen",
   mains: "Mains hum",
   muscle: "Muscle tension",
+  noisy: "Noisy",
 };
 
 /** Redraws the panels whose topics are in `changed`, or all of them without it. */
@@ -21,13 +22,18 @@ export function showLive(state, changed) {
 const PANELS = {
   session({ session }) {
     const channels = session?.channels ?? [];
-    fill($("#erp-channel"), ...channels.map((name) => element("option", "", name)));
+    const choice = $("#erp-channel");
+    const chosen = Math.max(0, channels.indexOf(choice.value));
+    fill(choice, ...channels.map((name) => element("option", "", name)));
+    choice.selectedIndex = chosen;
     styled($("#traces"), { "--channels": channels.length });
   },
 
-  status({ status }) {
+  status({ status, screening }) {
     const tile = ([term, value, verdict]) => element("div", "", element("dt", "", term), element("dd", verdict, value));
-    fill($("#status"), ...(status ? facts(status).map(tile) : []));
+    fill($("#status"), ...(status ? facts(status, screening).map(tile) : []));
+    const failures = status?.failed.map((part) => `${part} has stopped. The log says why, and the streams go on.`) ?? [];
+    fill($("#notices"), ...[...failures, status?.hint].filter(Boolean).map((text) => element("li", "", sentence(text))));
   },
 
   contact({ contact = [] }) {
@@ -39,21 +45,27 @@ const PANELS = {
         element("span", "", problem ? (PROBLEMS[problem] ?? capitalised(problem)) : "Good"),
         advice && element("small", "", advice),
       );
-    $("#contact").classList.toggle("many", contact.length > 6);
     fill($("#contact"), ...(contact.length ? contact.map(row) : ["Waiting for signal."]));
   },
 
   traces: ({ traces, session }) => traces.draw($("#traces"), session?.channels ?? [], Number($("#scale").value)),
   spectrum: ({ spectrum }) => drawSpectrum($("#spectrum"), spectrum),
-  erp: ({ erp }) => drawErp($("#erp"), $("#erp-legend"), erp ?? [], $("#erp-channel").selectedIndex),
+  erp: ({ erp }) => drawErp($("#erp"), $("#erp-legend"), erp?.[$("#erp-together").checked ? "together" : "apart"] ?? [], $("#erp-channel").selectedIndex),
   scores: ({ scores }) => showScores($("#scores"), scores, false),
 };
 
-function facts(status) {
+function stage({ screen, rest, listening }) {
+  const paused = screen.endsWith("-paused") ? ", paused" : "";
+  if (screen === "resting" || screen === "rest-paused") return `Rest ${Math.round(100 * rest.progress)}%${paused}`;
+  if (screen === "listening" || paused) return `Sound ${listening.position} of ${listening.n_trials}${paused}`;
+  return $$("#steps li")[$(`[data-screen="${screen}"]`).dataset.step].textContent;
+}
+
+function facts(status, screening) {
   const amount = (value, unit, digits = 0) => (typeof value === "number" ? `${value.toFixed(digits)}${unit}` : "not known");
   const lostPercent = (100 * status.lost_samples) / Math.max(1, status.samples + status.lost_samples);
   return [
-    ["Connection", capitalised(status.state), status.state === "streaming" ? "good" : "poor"],
+    ["Connection", capitalised(status.state), status.healthy ? "good" : "poor"],
     ["Device", status.device || "not known"],
     ["Rate", amount(status.rate_hz, " Hz")],
     ["Battery", amount(status.battery_percent, "%"), (status.battery_percent ?? 100) < 15 ? "poor" : ""],
@@ -62,5 +74,6 @@ function facts(status) {
     ["Latency", amount(status.latency_ms, " ms", 1)],
     ["Denoiser's delay", amount(status.delay_ms, " ms")],
     ["Eyes", status.resting ? "Closed, at rest" : "Not at rest"],
+    ["Screening", screening ? stage(screening) : "not known"],
   ];
 }

@@ -1,6 +1,6 @@
 // Holds the newest message of each topic, and hands it to the two views.
 
-import { $, $$, capitalised, fill } from "./dom.js";
+import { $, $$, fill, sentence } from "./dom.js";
 import { Link } from "./link.js";
 import { showLive } from "./live.js";
 import { Screening } from "./screening.js";
@@ -45,7 +45,7 @@ function showHeader() {
   const { closed, status, session } = state;
   let trouble = "";
   if (closed) trouble = "This page has lost rtmci. Check that it still runs: the page goes on by itself when it is back.";
-  else if (status && status.state !== "streaming") trouble = capitalised(status.message || "waiting for the headband");
+  else if (status && !status.healthy) trouble = sentence(status.fault || status.message || "waiting for the headband");
   fill($("#banner"), trouble);
   $("#banner").hidden = !trouble;
   $("#simulated").hidden = !session?.simulated;

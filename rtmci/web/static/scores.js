@@ -1,6 +1,6 @@
 // Shows each model's score in the server's words: with its interval and evidence, or why it is withheld.
 
-import { capitalised, element, fill, styled } from "./dom.js";
+import { element, fill, sentence, styled } from "./dom.js";
 
 /** `explained` adds what each number means, for the wearer. */
 export function showScores(container, scores, explained) {
@@ -14,16 +14,15 @@ function card(score, explained) {
   if (score.withheld) {
     const progress = Object.assign(element("progress"), { value: score.progress, ariaLabel: "Signal gathered" });
     const verdict = element("p", explained ? "reading" : "", element("b", "", "No score"));
-    return element("div", "score", heading, verdict, element("p", "", capitalised(score.withheld)), !explained && progress);
+    return element("div", "score", heading, verdict, element("p", "", sentence(score.withheld)), !explained && progress);
   }
   return element(
     "div",
     "score",
     heading,
     explained && score.reading && element("p", "reading", score.reading),
-    ...score.outputs.map((each) => output(each, explained)),
-    score.basis && element("p", "fine", `From ${score.basis}.`),
-    explained && score.limits && element("p", "fine", score.limits),
+    element("div", "outputs", ...score.outputs.map((each) => output(each, explained))),
+    element("p", "fine", score.basis && `From ${score.basis}. `, explained && score.limits),
   );
 }
 

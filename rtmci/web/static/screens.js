@@ -1,6 +1,6 @@
 // Shows the wearer's screen for the state that the server sent. The wording that never changes is in index.html.
 
-import { $, $$, element, fill, styled } from "./dom.js";
+import { $, $$, element, fill, sentence, styled } from "./dom.js";
 import { drawHead, place } from "./head.js";
 import { showScores } from "./scores.js";
 
@@ -9,6 +9,11 @@ const WHY_PAUSED = {
   break: "Time for a short break. Go on when you are ready.",
   tab: "The page was interrupted. Nothing is lost.",
   signal: "The headband's signal stopped. Go on when it is back.",
+};
+const WHY_AFRESH = {
+  contact: "The headband was off for a while, so the screening begins again.",
+  marker: "Another program began a new screening.",
+  layout: "The headband's signal changed, so the screening begins again.",
 };
 const DOUBLE_TAP_MS = 500;
 
@@ -67,11 +72,12 @@ function advice(contact) {
 
 const DETAILS = {
   contact({ screening, session, contact, status }) {
-    const streaming = status?.state === "streaming" && contact;
+    const streaming = status?.healthy && contact;
     const [where, cure] = (streaming && advice(contact)) || [];
     const fits = screening.actions.includes("next");
     drawHead($("#head"), session?.channels ?? [], streaming ? contact : null);
-    fill($("#fit-title"), fits ? "The headband fits well" : where ? "Adjust the headband" : "Put on the headband");
+    fill($("#fit-title"), fits ? "The headband fits well" : where ? "Adjust the headband" : streaming ? "Checking the fit" : "Put on the headband");
+    fill($("#afresh"), WHY_AFRESH[screening.why_afresh]);
     const calm = fits ? "Every sensor has good contact." : streaming ? "Sit still for a moment." : "Switch it on, and wait for its signal.";
     fill($("#fit-advice"), where && element("b", "", where), cure ?? calm);
     $("#fit-anyway").hidden = fits || !where;
@@ -89,9 +95,10 @@ const DETAILS = {
     fill($("#rest-advice"), advice(contact)?.join(": "));
   },
 
-  "rest-done"({ screening }) {
-    const short = "The signal was not good enough. Adjust the headband, then repeat the rest.";
-    fill($("#rest-outcome"), screening.rest.enough ? "Well done. That was enough rest." : short);
+  "rest-done"({ screening: { rest, rest_model: model }, scores }) {
+    const reason = !rest.enough && scores?.find((score) => score.model === model)?.withheld;
+    fill($("#rest-outcome"), rest.enough ? "Well done. That was enough rest." : "Thank you. We did not get enough good signal.");
+    fill($("#rest-reason"), reason && sentence(reason));
   },
 
   "listen-choose"({ setup }) {
@@ -101,8 +108,10 @@ const DETAILS = {
     }
   },
 
-  result({ scores, setup }) {
+  result({ scores, setup, session }) {
+    const seconds = session?.afresh_after_s;
     showScores($("#result"), scores, true);
+    fill($("#result-lasts"), seconds && `This result is cleared ${seconds} seconds after the headband comes off.`);
     fill($("#disclaimer"), setup.disclaimer);
   },
 };
