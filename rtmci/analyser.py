@@ -160,17 +160,16 @@ class Analyser:
             gathered = self._history.end - self._second_start
             if not gathered:
                 self._check_contact(time_s)
-            stop = min(
-                start + self._second_samples - gathered, np.searchsorted(run.times_s, self._resets_s[0])
-            )
-            piece = run.part(start, int(stop))
+            reset_at = int(np.searchsorted(run.times_s, self._resets_s[0]))
+            stop = min(start + self._second_samples - gathered, reset_at)
+            piece = run.part(start, stop)
             self._history.write(piece)
             self._newest_s = float(piece.times_s[-1])
             if real:
                 self._findings.events.extend(self._artifacts.process(piece))
             if self._history.end - self._second_start == self._second_samples:
                 self._complete_second()
-            start = int(stop)
+            start = stop
 
     def _complete_second(self) -> None:
         history = self._history

@@ -82,6 +82,8 @@ def read_settings(path: Path) -> dict[str, Any]:
             f"The settings file {path} is not valid TOML: {error}. Write each line as key = value, with "
             "text in quotes, and a Windows path in single quotes."
         ) from None
+    if section := next((key for key, value in table.items() if isinstance(value, dict)), None):
+        raise InputError(f"{path} has [{section}], but settings have no sections. Delete that line.")
     values = {key.replace("-", "_"): value for key, value in table.items()}
     if len(values) < len(table):
         raise InputError(

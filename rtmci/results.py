@@ -18,7 +18,8 @@ class Cleaned(NamedTuple):
     """Bits of `rtmci.dsp.flags`, shaped as the samples."""
 
     def part(self, start: int, stop: int) -> "Cleaned":
-        return Cleaned(*(rows[start:stop] for rows in self))
+        rows = slice(start, stop)
+        return Cleaned(self.times_s[rows], self.raw_uv[rows], self.samples_uv[rows], self.flags[rows])
 
 
 class Quality(NamedTuple):

@@ -51,6 +51,8 @@ class Checked(BaseModel):
             return f"There is no setting {name!r}. {suggest(name, cls.model_fields)}"
         if problem["type"] == "literal_error":
             reason = suggest(str(problem["input"]), re.findall(r"'(.*?)'", problem["ctx"]["expected"]))
+        if not cls.model_fields[name].json_schema_extra:  # it has no flag, and may be a secret
+            return f"The setting {name} cannot be used. {reason}"
         return f"{name} (--{name.replace('_', '-')}) cannot be {problem['input']!r}. {reason}"
 
     @classmethod

@@ -42,7 +42,7 @@ def make_source(settings: RunSettings, discovery: Discovery) -> Source:
     from rtmci.sources import devices
 
     if kind in devices.KINDS:
-        return devices.device_source(kind, target or None, settings)
+        return devices.device_source(kind, target or None, settings, settings.eyes_closed)
     if not Path(settings.source).exists():
         advice = "" if Path(settings.source).suffix else f" {suggest(kind, ('lsl', *devices.KINDS, 'sim'))}"
         raise InputError(f"There is no source or file called {settings.source!r}.{advice}")

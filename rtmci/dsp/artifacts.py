@@ -57,7 +57,7 @@ class ArtifactTracker:
         details = {
             "kind": flags.NAMES[bit],
             "duration_s": round(float(stretch.last_s - stretch.start_s) + self._period_s, 4),
-            "channels": [self._channels[channel] for channel in np.flatnonzero(stretch.channels)],
+            "channels": [self._channels[channel] for channel in np.flatnonzero(stretch.channels).tolist()],
             "repaired": not bit & flags.UNUSABLE,
         }
         return Event("artifact", float(stretch.start_s), details)

@@ -79,7 +79,7 @@ class Epocher:
 
     def _span(self, history: History, oldest: int, time_s: float) -> Cleaned | None:
         half_period_s = 0.5 / self._info.rate_hz
-        onset = bisect_left(history.times_s, time_s - half_period_s, oldest, history.end)  # type: ignore[call-overload]
+        onset = bisect_left(history.times_s, time_s - half_period_s, oldest, history.end)
         if onset + self._first < oldest or onset + self._last >= history.end:
             return None
         span = history.read(onset + self._first, onset + self._last + 1)

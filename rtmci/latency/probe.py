@@ -6,6 +6,7 @@ import time
 from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -102,6 +103,18 @@ class _Watcher:
                     self._arrivals_s.append(now_s)
 
 
+def daemon_command(channels: Sequence[str], method: str, prefix: str) -> list[str]:
+    return [
+        *("-m", "rtmci", "run", f"lsl:{prefix}-in", "--markers", f"{prefix}-cues", "--name", prefix),
+        *("--channels", ",".join(channels), "--method", method, "--lsl-scope", "machine"),
+        *("--model", "erp-demo", "--model", "rest"),
+    ]
+
+
+def bare_command(prefix: str) -> list[str]:
+    return ["-m", "rtmci.latency.bare_relay", f"{prefix}-in", f"{prefix}-clean"]
+
+
 def measure(
     duration_s: float = 30.0,
     rate_hz: float = 256.0,
@@ -115,17 +128,9 @@ def measure(
     channels = (*MUSE_CHANNELS, *(f"ch{i + 1}" for i in range(len(MUSE_CHANNELS), n_channels)))[:n_channels]
     info = SignalInfo(rate_hz, channels)
     script = _Script(info, chunk_samples, duration_s, method)
-    flags = ["--channels", ",".join(channels), "--method", method, "--model", "erp-demo", "--model", "rest"]
-
-    def daemon_command(prefix: str) -> list[str]:
-        streams = [f"lsl:{prefix}-in", "--markers", f"{prefix}-cues", "--name", prefix]
-        return ["-m", "rtmci", "run", *streams, "--lsl-scope", "machine", *flags]
-
-    def bare_command(prefix: str) -> list[str]:
-        return ["-m", "rtmci.latency.bare_relay", f"{prefix}-in", f"{prefix}-clean"]
-
     with contextlib.ExitStack() as stack:
-        daemon = stack.enter_context(Subject(DAEMON, daemon_command, info, script.delay_samples))
+        command = partial(daemon_command, channels, method)
+        daemon = stack.enter_context(Subject(DAEMON, command, info, script.delay_samples))
         others = {BARE: bare_command, **(peers or {})}
         subjects = [daemon, *(stack.enter_context(Subject(*other, info)) for other in others.items())]
         for subject in subjects:

@@ -28,7 +28,7 @@ class DeviceStatus:
     contact: Mapping[str, float] = field(default_factory=dict)
     """From 0 to 1 by channel, where the device measures it."""
     errors: int = 0
-    """Packets that could not be decoded since the link was opened."""
+    """Packets that could not be decoded, over all connections."""
     fault: str | None = None
     """Set while the link is up but its data cannot be trusted."""
     hint: str | None = None

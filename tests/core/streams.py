@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import subprocess
 import threading
 
 import numpy as np
@@ -11,7 +12,7 @@ from rtmci.daemon import RunSettings
 from rtmci.lsl import Discovery, pylsl
 from rtmci.sinks.base import Sink
 from rtmci.sources.wearer import MUSE_CHANNELS
-from tests.support import unique_name, wait_until
+from tests.support import RTMCI, unique_name, wait_until
 
 
 def eeg_outlet(
@@ -128,3 +129,13 @@ def daemon_on(source, **fields):
     discovery, log = Discovery(), Log()
     with running(assemble(settings, make_source(settings, discovery), [log], discovery)) as daemon:
         yield daemon, log
+
+
+@contextlib.contextmanager
+def daemon_process(*arguments, **options):
+    """`rtmci run`, which does not outlive the test."""
+    with subprocess.Popen([*RTMCI, "run", *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
