@@ -26,6 +26,7 @@ class Status(NamedTuple):
     battery_percent: float | None
     contact: Mapping[str, float]
     errors: int
+    """Undecodable packets since the last `open`."""
     fault: str | None
     hint: str | None
 
@@ -49,6 +50,7 @@ class Driver(ABC, Generic[L]):
         self._pending: list[Arrival] = []
         self._fault: tuple[str, float] | None = None
         self._hint: str | None = None
+        self._last_errors = 0
 
     def open(self, stop: threading.Event) -> Layout:
         """Find and start the device, and return once it has given samples.
@@ -56,7 +58,7 @@ class Driver(ABC, Generic[L]):
         Raises `DeviceAbsent` if another attempt may succeed, and `DeviceError` if not.
         """
         self.close()
-        self._stop = stop
+        self._stop, self._last_errors = stop, 0
         try:
             link = self._link = self._new_link()
             decoder = self._start(link)
@@ -84,6 +86,7 @@ class Driver(ABC, Generic[L]):
 
     def close(self) -> None:
         """Stop the device and let go of the link. Safe at any time, also twice."""
+        self._last_errors = self.status().errors
         link, self._link, self._stream, self._pending = self._link, None, None, []
         if link is not None:
             try:
@@ -95,7 +98,7 @@ class Driver(ABC, Generic[L]):
     def status(self) -> Status:
         stream, fault = self._stream, self._recent_fault()
         if stream is None:
-            return Status(None, {}, 0, fault, self._hint)
+            return Status(None, {}, self._last_errors, fault, self._hint)
         decoder = stream.decoder
         return Status(decoder.battery_percent, decoder.contact, decoder.errors, fault, self._hint)
 

@@ -30,7 +30,6 @@ class ThinkGearDriver(Driver[SerialLink]):
         self._asked_dongle = False
 
     def _new_link(self) -> SerialLink:
-        self._asked_dongle = False
         return SerialLink(self._port, thinkgear.BAUD, self._clock)
 
     def _start(self, link: SerialLink) -> Decoder:
@@ -56,4 +55,5 @@ class ThinkGearDriver(Driver[SerialLink]):
 
     def _halt(self, link: SerialLink) -> None:
         if self._asked_dongle:
+            self._asked_dongle = False
             link.write(_DISCONNECT)
