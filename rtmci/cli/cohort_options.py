@@ -12,7 +12,7 @@ from rtmci.errors import InputError
 PIPELINE_FLAGS = ("mains", "eyes_closed", "stimuli", "marker_offset_ms")
 """The settings that depend on how a cohort was recorded, and not on the model."""
 CACHE = ".rtmci-cache"
-_TRAIN_EXTRA = ("sklearn", "onnx", "joblib", "threadpoolctl", "google")
+_TRAIN_EXTRA = ("sklearn", "onnx", "joblib", "threadpoolctl", "google", "edfio")
 
 
 def of_cohort(flag: str, metavar: str | None, text: str) -> Any:

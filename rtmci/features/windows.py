@@ -15,6 +15,8 @@ from rtmci.features.rest.gate import RestGate
 from rtmci.features.segments import resample
 from rtmci.signals import MAX_RATE_HZ, Floats, SignalInfo
 
+_DEAD = ("flat", "repeated")
+
 
 class WindowParameters(BankParameters):
     rate_hz: int = Field(256, ge=32, le=MAX_RATE_HZ)
@@ -28,7 +30,7 @@ class WindowParameters(BankParameters):
     signal: Literal["cleaned", "raw"] = "cleaned"
     eyes_closed: bool = True
     screen: bool = True
-    """Leave out windows in which a channel is poor or holds an artifact. Gaps are always left out."""
+    """Leave out windows in which a channel is poor or holds an artifact. Gaps and dead ones always are."""
     least_s: int = Field(30, ge=1, le=3600)
     """The signal needed for a score."""
 
@@ -101,6 +103,8 @@ class WindowBank(Bank):
     def _inspect(self, second: Second) -> bool:
         flags = np.bitwise_or.reduce(second.flags[:, self._columns], axis=0)
         poor = ~np.isfinite(second.samples_uv[:, self._columns]).all(axis=0)
+        poor |= np.ptp(second.raw_uv[:, self._columns], axis=0) == 0
+        poor |= np.isin(second.problems, _DEAD)[self._columns]
         if self.parameters.screen:
             poor |= ~second.good[self._columns] | (flags & UNUSABLE > 0)
         self._seen_s += 1

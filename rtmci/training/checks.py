@@ -1,7 +1,7 @@
 """The checks that come before any training. Each yields the problems that it finds."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,7 @@ LEAST_SCORED = 10
 FEW_PER_CLASS = 20
 COPIED_SHARE = 0.2
 LEAST_SHARED_PATTERNS = 8
+LEAST_REPEATS = 5
 SIGNIFICANCE = 0.01
 GIVEN_AWAY = 0.95
 """A device or a duration that tells the label this well stops the run."""
@@ -41,7 +42,16 @@ def usable_recordings(
                 paths.append(path)
         if paths:
             kept.append(replace(person, recordings=tuple(paths)))
-    return kept, problems
+    return kept, [*_reading_notes(inspected), *problems]
+
+
+def _reading_notes(inspected: Mapping[Path, Facts | str]) -> Iterator[Problem]:
+    names: dict[str, list[str]] = defaultdict(list)
+    for path, facts in inspected.items():
+        for note in () if isinstance(facts, str) else facts.notes:
+            names[note].append(path.name)
+    for note, (first, *others) in names.items():
+        yield Problem(Grade.NOTE, f"{first}{f' and {len(others)} more' if others else ''}: {note}")
 
 
 class _Register:
@@ -50,7 +60,7 @@ class _Register:
     def __init__(self) -> None:
         self._seen: list[tuple[str, Facts]] = []
         self._by_pattern: dict[int | str, int] = {}
-        self._by_participant: dict[str, str] = {}
+        self._by_participant: dict[tuple[Path, str], str] = {}
 
     def add(self, person: str, facts: Facts) -> Problem | None:
         if (earlier := self._original(facts)) is not None:
@@ -60,11 +70,11 @@ class _Register:
             return Problem(
                 Grade.FAULT, f"{person}: {facts.path} is a duplicate of {owner}'s recording {original.path}."
             )
-        if facts.participant and self._by_participant.setdefault(facts.participant, person) != person:
+        if facts.identity and self._by_participant.setdefault(facts.identity, person) != person:
             return Problem(
                 Grade.FAULT,
                 f"{person}: {facts.path} was recorded from the participant {facts.participant!r}, and so was "
-                f"a recording of {self._by_participant[facts.participant]}.",
+                f"a recording of {self._by_participant[facts.identity]}.",
             )
         self._by_pattern |= dict.fromkeys([facts.digest, *facts.fingerprint.tolist()], len(self._seen))
         self._seen.append((person, facts))
@@ -157,12 +167,14 @@ def _confound(strength: float, what: str, cure: str) -> Problem:
     )
 
 
-def survey(people: Sequence[Person], facts: Mapping[Path, Facts]) -> Survey:
+def survey(people: Sequence[Person], facts: Mapping[Path, Facts], only: Sequence[str] | None) -> Survey:
+    """`only` is `--stimuli`. A marker that comes only a few times, such as `start`, is not a stimulus."""
     every = [facts[path] for person in people for path in person.recordings]
     heard = Counter(
         label
         for person in people
-        for label in frozenset().union(*(facts[one].stimuli for one in person.recordings))
+        for label, count in sum((facts[path].stimuli for path in person.recordings), Counter[str]()).items()
+        if count >= LEAST_REPEATS and (only is None or label in only)
     )
     return Survey(
         channels=tuple(name for name in every[0].electrodes if all(name in one.electrodes for one in every)),

@@ -15,14 +15,17 @@ import numpy as np
 
 import rtmci
 from rtmci.features.bank import Bank, BankParameters, bank_class
-from rtmci.files import Recording, read_recording
+from rtmci.files import Recording
+from rtmci.models.card import Preprocessing
+from rtmci.offline import play
 from rtmci.pipeline import Pipeline
 from rtmci.settings import PipelineSettings
 from rtmci.signals import REST_START, Floats
-from rtmci.training.inspection import Facts
+from rtmci.training.inspection import Facts, read_quietly
 from rtmci.training.problems import log
 from rtmci.training.workers import Workers
 
+_SETTLING_S = 5.0
 _OF_THE_SESSION = ("marker_offset_ms", "mains", "stimuli")
 """The settings that are taken from our own recordings. The others must be alike for everyone."""
 
@@ -44,7 +47,10 @@ class Extractor:
 
     def key(self, recordings: Sequence[Facts]) -> str:
         """Changes with the recordings' content, the settings and the code."""
-        what = [self.bank, self.parameters.model_dump(), self.settings, self.seed, _code_digest()]
+        settings = PipelineSettings(**self.settings).model_dump(
+            include={*self.settings, *Preprocessing.model_fields}
+        )
+        what = [self.bank, self.parameters.model_dump(), settings, self.seed, _code_digest()]
         text = json.dumps([*what, [facts.digest for facts in recordings]], sort_keys=True, default=str)
         return hashlib.sha256(text.encode()).hexdigest()
 
@@ -57,15 +63,15 @@ class Extractor:
     ) -> list[Extracted]:
         """What each of several banks extracts, from one pass of the pipeline."""
         runs: dict[tuple[Any, ...], list[Recording]] = defaultdict(list)
-        for recording in (read_recording(path, **self.reading) for path in paths):
+        for recording in (read_quietly(path, self.reading) for path in paths):
             runs[recording.channels, round(recording.rate_hz), self._settings_for(recording)].append(
                 recording
             )
-        extracted = []
-        for banks in zip(*(self._feed(own, variants) for own in runs.values()), strict=True):
+        extracted, losses = [], list[str]()
+        for banks in zip(*(self._feed(own, variants, losses) for own in runs.values()), strict=True):
             rng = np.random.default_rng([self.seed, int(digest[:16], 16)])
             rows, extra_rows, reasons = zip(*(_harvest(bank, rng) for bank in banks), strict=True)
-            withheld = "; ".join(filter(None, reasons))
+            withheld = "; ".join(filter(None, [*losses, *reasons]))
             extracted.append(Extracted(np.concatenate(rows), np.concatenate(extra_rows), withheld))
         return extracted
 
@@ -76,14 +82,20 @@ class Extractor:
         marked = any(marker.label == REST_START for marker in recording.markers)
         return PipelineSettings(**{**stored, "eyes_closed": not marked, "afresh_after_s": 0, **self.settings})
 
-    def _feed(self, recordings: list[Recording], variants: Sequence[BankParameters]) -> list[Bank]:
+    def _feed(
+        self, recordings: list[Recording], variants: Sequence[BankParameters], losses: list[str]
+    ) -> list[Bank]:
+        """Adds to `losses` what a reset has discarded."""
         info, settings = recordings[0].info, self._settings_for(recordings[0])
         banks = [bank_class(self.bank)(parameters, info, training=True) for parameters in variants]
         pipeline = Pipeline(info.rate_hz, info.channels, (), settings, banks, info.rails_uv)
-        for recording in recordings:
-            for block in recording.blocks():
-                pipeline.process(*block)
-            pipeline.finish()
+        for recording, result in play(pipeline, recordings):
+            for into_s in (
+                event.time_s - recording.start_s for event in result.events if event.kind == "reset"
+            ):
+                if recording.path and (into_s > _SETTLING_S or recording is not recordings[0]):
+                    place = f"{into_s:.0f} s into {recording.path.name}"
+                    losses.append(f"what came before the reset marker {place} is taken for another wearer's")
         return banks
 
 

@@ -1,6 +1,7 @@
 """Reads each recording once, to learn what the checks and the cache need of it."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,8 +13,9 @@ from numpy.typing import NDArray
 
 from rtmci.channels import canonical
 from rtmci.errors import InputError
-from rtmci.files import read_recording
-from rtmci.signals import Bools, SignalInfo, is_stimulus
+from rtmci.files import Recording, read_recording
+from rtmci.files.text import log as reader_log
+from rtmci.signals import Floats, SignalInfo, is_stimulus
 from rtmci.training import bids
 
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -24,18 +26,27 @@ class Facts:
     path: Path
     info: SignalInfo
     duration_s: float
-    stimuli: frozenset[str]
+    stimuli: Counter[str]
     participant: str | None
     simulated: bool
     digest: str
     """Of all that the pipeline is given."""
     fingerprint: NDArray[np.uint64]
     """Shared in large part with any copy, also one that was cut, rescaled or saved in another format."""
+    notes: tuple[str, ...]
 
     @property
     def device(self) -> str:
         layout = f"{len(self.info.channels)} channels at {self.info.rate_hz:.0f} Hz"
         return f"{self.info.device} ({layout})" if self.info.device else layout
+
+    @property
+    def identity(self) -> tuple[Path, str] | None:
+        """The participant that the file names. A BIDS name holds only within its own folder."""
+        if not self.participant:
+            return None
+        root = next((folder.parent for folder in self.path.parents if folder.name == self.participant), None)
+        return root or self.path.parent, self.participant
 
     @property
     def mark(self) -> str:
@@ -55,32 +66,44 @@ def inspect(path: Path, reading: Mapping[str, Any]) -> Facts | str:
         return str(error)
 
 
+def read_quietly(path: Path, reading: Mapping[str, Any]) -> Recording:
+    """Without the reader's warnings, which the checks give once for the whole cohort."""
+    was_disabled, reader_log.disabled = reader_log.disabled, True
+    try:
+        return read_recording(path, **reading)
+    finally:
+        reader_log.disabled = was_disabled
+
+
 def _facts(path: Path, reading: Mapping[str, Any]) -> Facts:
-    recording = read_recording(path, **reading)
+    recording = read_quietly(path, reading)
     digest = hashlib.sha256(repr((recording.info, recording.markers, recording.settings)).encode())
-    order = np.argsort([canonical(name) for name in recording.channels])
-    rises: list[Bools] = []
-    last_uv = 0.0
+    # Unequal weights, as the plain sum of average-referenced channels is zero.
+    weights = 1.0 + np.argsort(np.argsort([canonical(name) for name in recording.channels]))
+    mixed_uv = []
     for samples_uv, times_s, _ in recording.blocks():
         digest.update(samples_uv.tobytes() + times_s.tobytes())
-        # Unequal weights, as the plain sum of average-referenced channels is zero.
-        mixed_uv = np.nan_to_num(samples_uv[:, order]) @ np.arange(1.0, len(order) + 1)
-        rises.append(np.diff(mixed_uv, prepend=last_uv) > 0)
-        last_uv = mixed_uv[-1]
+        mixed_uv.append(np.nan_to_num(samples_uv) @ weights)
     return Facts(
         path=path,
         info=recording.info,
         duration_s=recording.n_samples / recording.rate_hz,
-        stimuli=frozenset(marker.label for marker in recording.markers if is_stimulus(marker.label)),
+        stimuli=Counter(marker.label for marker in recording.markers if is_stimulus(marker.label)),
         participant=recording.participant,
         simulated="simulat" in recording.info.device.lower() or bids.is_simulated(path),
         digest=digest.hexdigest(),
-        fingerprint=_fingerprint(np.concatenate(rises)),
+        fingerprint=_fingerprint(np.concatenate(mixed_uv), round(recording.rate_hz)),
+        notes=recording.notes,
     )
 
 
-def _fingerprint(rises: Bools) -> NDArray[np.uint64]:
-    """One in 64 of the patterns of 64 rises and falls. One that recurs, as mains hum makes it, is dropped."""
+def _fingerprint(mixed_uv: Floats, per_second: int) -> NDArray[np.uint64]:
+    """One in 64 of the patterns of 64 rises and falls, without those that recur.
+
+    Each step is compared with the one a second before. That cancels mains hum, which all recordings share.
+    """
+    steps_uv = np.diff(mixed_uv)
+    rises = steps_uv[per_second:] > steps_uv[:-per_second]
     if len(rises) < 64:
         return np.empty(0, dtype=np.uint64)
     words = np.packbits(sliding_window_view(rises, 64), axis=1).ravel().view(np.uint64)

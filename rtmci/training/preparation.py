@@ -104,7 +104,7 @@ def _withheld(people: Sequence[Person], extracted: Sequence[Extracted]) -> list[
     problems, groups = [], Counter[str]()
     for person, one in zip(people, extracted, strict=True):
         if one.withheld:
-            outcome = "Their other recordings are used." if len(one.rows) else "Left out."
+            outcome = "The rest of their EEG is used." if len(one.rows) else "Left out."
             problems.append(Problem(Grade.NOTE, f"{person.id}: {one.withheld}. {outcome}"))
             groups[person.group or "no label"] += not len(one.rows)
     if groups.total():

@@ -106,7 +106,7 @@ def _check_request(cohort: Cohort, recipe: Recipe, options: Options) -> None:
 
 def _prepare(cohort: Cohort, recipe: Recipe, options: Options, workers: Workers) -> Prepared:
     checked = preparation.check(cohort, options, workers)
-    survey = checks.survey(checked.cohort.people, checked.facts)
+    survey = checks.survey(checked.cohort.people, checked.facts, PipelineSettings(**options.settings).stimuli)
     parameters = bank_parameters(recipe.bank, recipe.parameters).adapted(survey)
     return preparation.extract(checked, recipe.bank, parameters, options, workers)
 
