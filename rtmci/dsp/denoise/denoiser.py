@@ -1,93 +1,130 @@
 """The checking wrapper around the denoising kernels."""
 
+from numbers import Integral, Real
+
 import numpy as np
-from numba import njit
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from rtmci.dsp.flags import BLINK, MISSING, MOTION
+from rtmci.dsp.denoise import published
+from rtmci.dsp.denoise.auto import Auto
+from rtmci.dsp.denoise.delay_line import DelayLine
 from rtmci.errors import InputError, suggest
+from rtmci.signals import Flags, Floats, check_layout
 
-METHODS = ("auto", "none")
+METHODS = ("auto", *published.NAMES, "none")
+DEFAULT_DELAY_S = 0.25
+LONGEST_DELAY_S = 2.0
+
+_RECORDING_DELAY_S = 0.5
+_FLOAT64, _UINT8 = np.dtype(np.float64), np.dtype(np.uint8)
 
 
-@njit(cache=True, nogil=True)
-def _run(block, out, flags, ring, state, delay, rate, gated):  # type: ignore[no-untyped-def]
-    size = ring.shape[1]
-    half = min(delay, int(0.03 * rate))
-    for c in range(block.shape[1]):
-        s, r = state[c], ring[c]
-        for i in range(block.shape[0]):
-            x, n = block[i, c], int(s[0])
-            if not np.isfinite(x):
-                x = np.nan
-            elif s[1] == 0:
-                s[1:5] = 1.0
-                s[2], s[3], s[4], s[5] = x, x, 8.0, 0.0
-            if n == 0:
-                r[:] = x
-            r[n % size] = x
-            s[0] += 1
-            if x == x:
-                s[2] += (x - s[2]) * min(1.0, 40 / rate)
-                s[3] += (x - s[3]) * (0.3 if s[5] > 0 else 2.0) / rate
-                band = abs(s[2] - s[3])
-                s[4] = max(1.0, s[4] * (1 + (0.3 if band > 0.6745 * s[4] else -0.3) / rate))
-                s[5] = delay + 0.4 * rate if band > max(40.0, 6 * s[4]) else s[5] - 1
-            y = r[(n - delay) % size]
-            flag = 0 if y == y else MISSING
-            if gated and flag == 0 and s[5] > 0:
-                total = 0.0
-                for k in range(-half, half + 1):
-                    total += r[(n - delay + k) % size]
-                excess = total / (2 * half + 1) - s[3]
-                if excess == excess:
-                    y -= excess
-                    flag = MOTION if abs(excess) > 1000 else BLINK
-            out[i, c], flags[i, c] = y, flag
+def _check(rate_hz: float, n_channels: int, method: str, delay_s: float) -> None:
+    if method not in METHODS:
+        raise InputError(f"There is no denoising method {method!r}. {suggest(str(method), METHODS)}")
+    if not (isinstance(rate_hz, Real) and isinstance(n_channels, Integral)):
+        raise InputError(
+            f"rate_hz must be a number and n_channels a whole number, not {rate_hz!r} and {n_channels!r}."
+        )
+    check_layout(rate_hz, n_channels)
+    if not (isinstance(delay_s, Real) and 0 <= delay_s <= LONGEST_DELAY_S):
+        raise InputError(f"delay_s is {delay_s!r}. Give it in seconds, from 0 to {LONGEST_DELAY_S:g}.")
+
+
+def _as_samples(block: ArrayLike) -> Floats:
+    try:
+        return np.array(block, _FLOAT64, order="C", copy=None)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The samples must be numbers, as (samples, channels): {error}") from None
 
 
 class Denoiser:
-    """Removes blinks from a stream of (samples, channels), late by `delay_samples`."""
+    """Removes blinks from a stream of EEG in microvolts, and does no other filtering.
 
-    def __init__(self, rate_hz: float, n_channels: int, method: str = "auto", delay_s: float | None = None):
-        if method not in METHODS:
-            raise InputError(f"There is no denoising method {method!r}. {suggest(method, METHODS)}")
-        self.rate_hz, self.n_channels, self.method = float(rate_hz), n_channels, method
-        self.delay_samples = 0 if method == "none" else int((0.25 if delay_s is None else delay_s) * rate_hz)
-        self._ring = np.zeros((n_channels, 2 * self.delay_samples + 1))
-        self._state = np.zeros((n_channels, 6))
-        self._last = np.zeros(n_channels)
-        self.process(np.zeros((0, n_channels)))
+    `method` is one of `METHODS`. The output is late by `delay_samples`, which is `delay_s` rounded down: 0.25 s
+    unless given, and always 0 for `none`. It does not depend on how the input is cut into blocks, and no
+    channel's depends on another. A missing value (NaN or infinite) comes out as NaN.
 
-    def process_into(self, block: NDArray, out: NDArray, flags: NDArray) -> None:
-        """Fill `out` and `flags` from `block`."""
-        gated = self.method == "auto"
-        _run(block, out, flags, self._ring, self._state, self.delay_samples, self.rate_hz, gated)
+    The kernels are compiled here, before the first sample. One thread at a time may use a denoiser.
+    """
 
-    def process(self, block: ArrayLike) -> NDArray:
-        """As many samples as came in."""
-        samples = np.ascontiguousarray(block, np.float64)
-        out = np.empty_like(samples)
-        self.process_into(samples, out, np.empty(samples.shape, np.uint8))
+    def __init__(
+        self, rate_hz: float, n_channels: int, method: str = "auto", delay_s: float | None = None
+    ) -> None:
+        delay_s = DEFAULT_DELAY_S if delay_s is None else delay_s
+        _check(rate_hz, n_channels, method, delay_s)
+        self.rate_hz, self.n_channels, self.method = float(rate_hz), int(n_channels), method
+        delay_samples = int(delay_s * self.rate_hz + 1e-9)
+        if method == "none":
+            self._stage = DelayLine(self.n_channels, 0)
+        elif method == "auto":
+            self._stage = Auto(self.rate_hz, self.n_channels, delay_samples)
+        else:
+            self._stage = published.SlidingWindow(method, self.rate_hz, self.n_channels, delay_samples)
+        self.process(np.empty((0, self.n_channels)))
+
+    @property
+    def delay_samples(self) -> int:
+        return self._stage.delay_samples
+
+    def process(self, block: ArrayLike) -> Floats:
+        """Clean (samples, channels), or (samples,) for one channel. Returns float64 of the same shape.
+
+        The first `delay_samples` of a stream belong to no input: drop them.
+        """
+        samples = _as_samples(block)
+        if samples.ndim == 1 and (self.n_channels == 1 or not len(samples)):
+            return self.process(samples.reshape(-1, self.n_channels)).ravel()
+        out = np.empty(samples.shape)
+        self._run(samples, out, np.empty(samples.shape, _UINT8))
         return out
 
-    def flush(self) -> tuple[NDArray, NDArray]:
-        """The samples still held back, and their flags. Resets."""
-        last = self._ring[:, int(self._state[0, 0] - 1) % self._ring.shape[1]]
-        block = np.tile(last, (self.delay_samples, 1))
-        out, flags = np.empty_like(block), np.empty(block.shape, np.uint8)
-        self.process_into(block, out, flags)
+    def process_into(self, block: Floats, out: Floats, flags: Flags) -> None:
+        """As `process`, into the caller's arrays. `flags` gets the bits of `rtmci.dsp.flags`."""
+        samples = _as_samples(block)
+        for name, array, dtype in (("out", out, _FLOAT64), ("flags", flags, _UINT8)):
+            if not (array.shape == samples.shape and array.dtype == dtype and array.flags.carray):
+                raise InputError(
+                    f"{name} must be writable, C-contiguous {dtype} of shape {samples.shape}, and is "
+                    f"{array.dtype} of shape {array.shape}. Make it with np.empty(block.shape, np.{dtype})."
+                )
+        self._run(samples.copy() if np.may_share_memory(samples, out) else samples, out, flags)
+
+    def flush(self) -> tuple[Floats, Flags]:
+        """End the stream: the `delay_samples` that are still held back, and their flags. Resets."""
+        absent = np.full((self.delay_samples, self.n_channels), np.nan)
+        out, flags = np.empty(absent.shape), np.empty(absent.shape, _UINT8)
+        self._run(absent, out, flags)
         self.reset()
         return out, flags
 
     def reset(self) -> None:
-        """Forget the signal so far."""
-        self._state[:] = 0
+        """Forget the signal so far, and all that was learned from it."""
+        self._stage.reset()
+
+    def _run(self, samples: Floats, out: Floats, flags: Flags) -> None:
+        if samples.ndim != 2 or samples.shape[1] != self.n_channels:
+            turned = samples.ndim == 2 and len(samples) == self.n_channels
+            raise InputError(
+                f"The block has shape {samples.shape}, and must have (samples, {self.n_channels})."
+                + (" Transpose it." if turned else "")
+            )
+        # A read-only array is another type to numba, which would stop the stream to compile again.
+        self._stage.run(samples if samples.flags.carray else samples.copy(), out, flags)
 
 
-def denoise_recording(samples_uv: ArrayLike, rate_hz: float, method: str = "auto") -> NDArray:
-    """Clean a whole recording. The result is aligned with the input."""
-    samples = np.asarray(samples_uv, np.float64)
-    denoiser = Denoiser(rate_hz, samples.shape[1], method)
-    delay = denoiser.delay_samples
-    return np.concatenate([denoiser.process(samples), denoiser.flush()[0]])[delay:]
+def denoise_recording(samples_uv: ArrayLike, rate_hz: float, method: str = "auto") -> Floats:
+    """Clean a whole recording of (samples, channels) or (samples,). The result is aligned with the input.
+
+    A published method transforms it all at once, as in the paper. `auto` looks as far ahead as is of use.
+    """
+    samples = _as_samples(samples_uv)
+    if samples.ndim == 1:
+        return denoise_recording(samples[:, None], rate_hz, method)[:, 0]
+    if samples.ndim != 2:
+        raise InputError(f"The recording has shape {samples.shape}, and must have (samples, channels).")
+    _check(rate_hz, samples.shape[1], method, _RECORDING_DELAY_S)
+    if method in published.NAMES:
+        return published.clean_at_once(samples, rate_hz, method)
+    denoiser = Denoiser(rate_hz, samples.shape[1], method, _RECORDING_DELAY_S)
+    return np.concatenate([denoiser.process(samples), denoiser.flush()[0]])[denoiser.delay_samples :]

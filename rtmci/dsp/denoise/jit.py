@@ -1,0 +1,29 @@
+"""How the denoiser's kernels are compiled: cached, without the GIL, and unable to allocate."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# Without numba's runtime a kernel counts no references, and one that would allocate fails to compile.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def entry(function: _Function) -> _Function:
+    """A kernel that Python calls. It is cached together with all that it calls.
+
+    Numba does not notice edits to a callee in another file: delete `__pycache__` after one.
+    """
+    return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def kernel(function: _Function, **options: Any) -> _Function:
+    """A kernel that only other kernels call. Having no wrapper for Python, it compiles sooner."""
+    return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS, **options)(function))
+
+
+def vector_kernel(function: _Function) -> _Function:
+    """A `kernel` whose sums may be reordered and fused, so that they use vector instructions."""
+    return kernel(function, fastmath={"reassoc", "contract"})

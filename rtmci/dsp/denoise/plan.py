@@ -1,0 +1,137 @@
+"""Turns the constants of `auto`, which are in hertz and seconds, into filters and counts for one rate."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rtmci.signals import Floats
+
+EDGE, BUMP, SLOW_EDGE, LEVEL, BLINK_BUMP, FAST = range(6)
+"""The scouts: wavelets that run ahead of the output. The first `N_DRIVERS` tell how large an artifact is."""
+N_SCOUTS = 6
+N_DRIVERS = 4
+N_BANDS = 4
+"""Three detail levels and, last, the approximation. What lies above them is never touched."""
+
+_Four = tuple[float, float, float, float]
+
+
+class Tuning(NamedTuple):
+    """What `python -m benchmarks.denoise_tuning` fits on the blink bank."""
+
+    cutoffs_hz: _Four = (15.9, 7.5, 3.9, 2.8)
+    """The upper edge of each band."""
+    steepness: _Four = (9.7, 4.8, 1.6, 1.8)
+    scouts_hz: _Four = (9.6, 5.2, 2.9, 3.4)
+    thresholds: _Four = (4.1, 2.7, 8.0, 0.9)
+    """In running deviations. Only a driver's excess over this counts as artifact."""
+    shares: tuple[_Four, _Four, _Four, _Four] = (
+        (0.64, 0.19, 0.07, 0.03),
+        (0.44, 0.34, 0.24, 0.09),
+        (0.06, 0.29, 0.14, 0.03),
+        (0.48, 0.49, 0.39, 0.39),
+    )
+    """How much artifact each band (row) holds for each microvolt of a driver's excess (column)."""
+    rise_s: _Four = (0.039, 0.074, 0.027, 0.055)
+    fall_s: _Four = (0.011, 0.095, 0.104, 0.153)
+    """How far before and after an excess each band's artifact reaches."""
+
+
+PLAN = np.dtype(
+    [
+        ("step", np.int64),  # samples from one knot, where the artifact is estimated, to the next
+        ("step_s", np.float64),
+        ("rate_hz", np.float64),
+        ("lead_s", np.float64),  # how far the scouts are ahead of the bands
+        ("reach_s", np.float64),  # how far the newest sample is ahead of the output
+        ("idle", np.int64),  # samples of delay beyond what is of any use
+        ("thresholds", np.float64, N_DRIVERS),
+        ("shares", np.float64, (N_BANDS, N_DRIVERS)),
+    ]
+)
+
+_KNOTS_HZ = 64
+_USEFUL_DELAY_S = 0.5
+_SCOUTS_SHARE = 0.4
+"""The part of the look-ahead that the scouts' own filters take. The rest is their lead."""
+_BLINK_BUMP_HZ = 3.8
+"""Below a blink's own peak, so that even slow alpha barely shows in it."""
+_HUM_HZ = (50, 60, 100, 120)
+_VECTOR = 16
+
+
+class Design(NamedTuple):
+    """Each row of taps has the oldest first."""
+
+    plan: np.ndarray
+    scouts: Floats
+    bands: Floats
+    spreads: Floats
+    between: Floats
+    """For each sample from one knot to the next, the weights of the last four knots."""
+
+
+def _lags(past: float, ahead: int) -> np.ndarray:
+    """At least `past` back and just `ahead` forward, in a count that fills whole vectors."""
+    n = -(-(round(past) + ahead + 1) // _VECTOR) * _VECTOR
+    return np.arange(ahead + 1 - n, ahead + 1)
+
+
+def _fit(responses: list[np.ndarray], hz: Floats, rate_hz: float, lags: np.ndarray) -> Floats:
+    """The taps at `lags` that come nearest to each response, above all where blinks and hum are strong."""
+    weights = 1 + 3e3 / (1 + (hz / 4) ** 6)
+    for hum_hz in _HUM_HZ:
+        alias_hz = abs(hum_hz - rate_hz * round(hum_hz / rate_hz))
+        weights += 1e4 * (np.abs(hz - alias_hz) < 0.4) * (alias_hz > 25)
+    wanted = np.array(responses)
+    gram = np.fft.irfft(weights)[np.abs(lags[:, None] - lags)]
+    taps = np.linalg.solve(gram, np.fft.irfft(weights * wanted)[:, lags].T).T
+    # An exact gain at 0 Hz keeps an electrode's offset out of the result.
+    return np.ascontiguousarray(taps + (wanted[:, :1].real - taps.sum(axis=1, keepdims=True)) / len(lags))
+
+
+def _scout_responses(hz: Floats, tuning: Tuning) -> list[np.ndarray]:
+    """Edges are a Gaussian's first derivative, and bumps its second, the Mexican hat. Each peaks at 1."""
+    edge, bump, slow_edge, level, blink = (hz / at_hz for at_hz in (*tuning.scouts_hz, _BLINK_BUMP_HZ))
+    return [
+        1j * edge * np.exp((1 - edge**2) / 2),
+        bump**2 * np.exp(1 - bump**2),
+        1j * slow_edge * np.exp((1 - slow_edge**2) / 2),
+        np.exp(-(level**2)),
+        blink**2 * np.exp(1 - blink**2),
+        np.exp(-(((hz - 34) / 10) ** 4)),
+    ]
+
+
+def _band_responses(hz: Floats, tuning: Tuning) -> list[np.ndarray]:
+    """Differences of ever smoother copies, so that the plain sum of the bands is the inverse transform."""
+    lows = 1 / (1 + (hz / np.array(tuning.cutoffs_hz)[:, None]) ** np.array(tuning.steepness)[:, None])
+    return [*(lows[:-1] - lows[1:]), lows[-1]]
+
+
+def _cubic_weights(step: int) -> Floats:
+    if step == 1:
+        return np.array([[0.0, 0.0, 0.0, 1.0]])
+    powers = np.vander(np.arange(step) / step, 4)
+    return powers @ np.linalg.inv(np.vander([-1.0, 0.0, 1.0, 2.0]))
+
+
+@lru_cache(maxsize=8)
+def design(rate_hz: float, delay_samples: int, tuning: Tuning) -> Design:
+    reach = min(delay_samples, int(_USEFUL_DELAY_S * rate_hz))
+    step = max(1, min(int(rate_hz / _KNOTS_HZ + 0.1), reach // 8))
+    step_s = step / rate_hz
+    ahead = reach - 2 * step if step > 1 else reach  # interpolation takes two knots
+    lead = int(ahead * (1 - _SCOUTS_SHARE) / step + 0.5)
+
+    hz = np.fft.rfftfreq(2 * round(4 * rate_hz), 1 / rate_hz)
+    scouts = _fit(_scout_responses(hz, tuning), hz, rate_hz, _lags(0.2 * rate_hz, ahead - lead * step))
+    bands = _fit(_band_responses(hz, tuning), hz, rate_hz, _lags(0.33 * rate_hz, ahead))
+    lags_s = _lags(0.5 / step_s, lead) * step_s
+    rise_s, fall_s = np.array(tuning.rise_s)[:, None], np.array(tuning.fall_s)[:, None]
+    spreads = np.exp(np.minimum(lags_s / fall_s, -lags_s / rise_s)) * step_s / (rise_s + fall_s)
+
+    counts = (step, step_s, rate_hz, lead * step_s, reach / rate_hz, delay_samples - reach)
+    plan = np.array([(*counts, tuning.thresholds, tuning.shares)], PLAN)
+    return Design(plan, scouts, bands, spreads, _cubic_weights(step))
