@@ -53,6 +53,13 @@ def test_the_model_sees_neither_hum_nor_the_unit(form, mains_hz):
     np.testing.assert_allclose(models(17 * (noise(512) + hum_uv) + 900), models(noise(512)), atol=0.02)
 
 
+def test_a_dead_electrode_gives_no_score_although_the_thesis_rejects_nothing():
+    samples_uv = noise(40 * 128)
+    assert fed_bank("autoregressive", samples_uv, 128, CHANNELS, rate_hz=128).status().withheld is None
+    dead = fed_bank("autoregressive", samples_uv * [1, 0, 1], 128, CHANNELS, rate_hz=128)
+    assert "contact at C4" in dead.status().withheld
+
+
 def test_the_model_is_never_fitted_to_upsampled_eeg():
     assert AutoregressiveParameters().adapted(Survey(CHANNELS, (), 128.0)).rate_hz == 128
     assert AutoregressiveParameters().adapted(Survey(CHANNELS, (), 2048.0)).rate_hz == 512

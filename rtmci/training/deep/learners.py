@@ -28,7 +28,7 @@ class NetworkClassifier(Learner):
     """At most."""
     patience: PositiveInt = 10
     batch: PositiveInt = 300
-    learning_rate: float = Field(0.001, gt=0, le=1)
+    learning_rate: float = Field(default=0.001, gt=0, le=1)
 
     def network(self, shape: tuple[int, ...], n_classes: int) -> "nn.Sequential":
         raise NotImplementedError
@@ -118,11 +118,11 @@ class KhatunCnn(Learner):
     dense: PositiveInt = 64
     batch: PositiveInt = 32
     kernel: PositiveInt = 3
-    dropout: float = Field(0.5, ge=0, lt=1)
+    dropout: float = Field(default=0.5, ge=0, lt=1)
     epochs: PositiveInt = 30
     search: bool = True
-    search_starts: int = Field(5, ge=2)
-    search_steps: int = Field(15, ge=0)
+    search_starts: int = Field(default=5, ge=2)
+    search_steps: int = Field(default=15, ge=0)
     search_kernels: Sizes = (2, 3, 4, 5)
 
     def network(self, shape: tuple[int, ...]) -> "nn.Sequential":

@@ -44,7 +44,7 @@ class WindowLearner(Learner):
     """Screens the channels, tunes one size, and fits. Subclasses see the model's columns alone."""
 
     size_name: ClassVar[str]
-    keep_channels: int = Field(5, ge=1)
+    keep_channels: int = Field(default=5, ge=1)
 
     def fit(self, data: Dataset, seed: int) -> WindowModel:
         channels = screen_channels(data, self.keep_channels)
@@ -84,7 +84,7 @@ class Knn(WindowLearner):
     """A Euclidean majority vote (ch. 4)."""
 
     size_name = "k"
-    k: int | None = Field(None, ge=1)
+    k: int | None = Field(default=None, ge=1)
     """None searches the odd numbers up to 99."""
 
     def sizes(self) -> Sequence[int]:
@@ -114,11 +114,11 @@ class Gmm(WindowLearner):
     """A mixture of the controls, the universal background model, adapted to each other class (ch. 5)."""
 
     size_name = "components"
-    components: int | None = Field(None, ge=1)
+    components: int | None = Field(default=None, ge=1)
     """None searches 2, 4, 8 and 16."""
     independent: bool = False
     """Fit each class's mixture by itself, instead of adapting the background model."""
-    restarts: int = Field(100, ge=1)
+    restarts: int = Field(default=100, ge=1)
     """Of the k-means that starts a mixture."""
 
     def sizes(self) -> Sequence[int]:
@@ -150,7 +150,7 @@ class Gmm(WindowLearner):
 class SoftGmm(Gmm):
     """Memberships weight the parameters (SP), the likelihoods (SL) or both (SPL; ch. 6)."""
 
-    components: int | None = Field(4, ge=1)
+    components: int | None = Field(default=4, ge=1)
     membership: Membership = "u1"
     variant: Literal["sp", "sl", "spl"] = "spl"
 

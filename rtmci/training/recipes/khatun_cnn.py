@@ -1,18 +1,8 @@
 """Khatun 2018, ch. 4: MoCA from single trials."""
 
-from collections.abc import Mapping
-from typing import cast
-
-from rtmci.training.dataset import Dataset
 from rtmci.training.deep.learners import KhatunCnn
-from rtmci.training.leaky import over_rows
-from rtmci.training.learner import Learner
-from rtmci.training.recipe import Published, Recipe
-
-
-def _over_trials(recipe: Recipe, data: Dataset, seed: int) -> Mapping[str, float]:
-    return over_rows(cast(Learner, recipe.regressor), data, seed, role="regressor")
-
+from rtmci.training.deep.protocol import pooled_folds
+from rtmci.training.recipe import Recipe
 
 RECIPES = (
     Recipe(
@@ -22,11 +12,7 @@ RECIPES = (
         bank="spectrogram",
         regressor=KhatunCnn(),
         inner_folds=1,
-        published=Published(
-            "Five folds over everyone's trials. Leaky: the same people are fitted and tested.",
-            "RMSE 2.76, MAE 1.81",
-            _over_trials,
-        ),
+        published=pooled_folds(5, "trials", "RMSE 2.76, MAE 1.81"),
         needs="torch",
     ),
 )
