@@ -41,7 +41,7 @@ class EvokedParameters(AverageParameters):
         if not (stimuli or survey.stimuli):
             raise InputError(
                 "This recipe averages EEG around stimuli, and no stimulus marker recurs in most people's "
-                "recordings. `rtmci info FILE` shows a file's markers. For resting EEG, use `rest`."
+                "recordings. `rtmci info` lists markers. For resting EEG, use the recipe `rest`."
             )
         if len(stimuli) > MAX_STIMULI:
             raise InputError(

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtmci.signals import Floats
+from rtmci.signals import Bools, Floats
 from rtmci.training.dataset import Dataset, Ints
 from rtmci.training.learner import Learner
 from rtmci.training.metrics import auc, errors_of, f1
@@ -51,10 +51,19 @@ def figures(answers: Floats, labels: Ints, moca: Floats | None = None) -> dict[s
     if moca is not None:
         return {"auc": auc(risk_of("regressor", answers), labels), **errors_of(answers.ravel(), moca)}
     called, affected = answers.argmax(axis=1), labels > 0
+    flagged = called > 0
+    sensitivity, specificity = _share(flagged[affected]), _share(~flagged[~affected])
     return {
         "auc": auc(risk_of("classifier", answers), labels),
-        "accuracy": float(np.mean(called == labels)),
-        "sensitivity": float((called > 0)[affected].sum() / max(1, affected.sum())),
-        "specificity": float((called == 0)[~affected].sum() / max(1, (~affected).sum())),
-        "f1": f1(called > 0, affected),
+        "accuracy": _share(called == labels),
+        "balanced_accuracy": (sensitivity + specificity) / 2,
+        "sensitivity": sensitivity,
+        "specificity": specificity,
+        "precision": _share(affected[flagged]),
+        "negative_predictive_value": _share(~affected[~flagged]),
+        "f1": f1(flagged, affected),
     }
+
+
+def _share(hits: Bools) -> float:
+    return float(hits.sum() / max(1, len(hits)))

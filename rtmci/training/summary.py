@@ -27,7 +27,17 @@ _NAMES = {
     "median_interval_width": "Median width of that interval",
     "disagreement": "Probability and MoCA disagree",
 }
-_SHARES = ("sensitivity", "specificity", "accuracy", "coverage", "disagreement", "flagged")
+_SHARES = (
+    "sensitivity",
+    "specificity",
+    "accuracy",
+    "precision",
+    "value",
+    "coverage",
+    "disagreement",
+    "flagged",
+)
+"""How the names of the figures that are shown in percent end."""
 _OF_GROUPS = {
     "auc": "AUC",
     "flagged": "Above 0.5",
@@ -61,7 +71,11 @@ def group_table(validation: Figures) -> Table:
 
 def published_table(as_published: Figures, validation: Figures) -> Table:
     rows = [
-        [_NAMES.get(key, key.replace("_", " ")), _number(key, value), _number(key, validation.get(key))]
+        [
+            _NAMES.get(key, key.replace("_", " ").capitalize()),
+            _number(key, value),
+            _number(key, validation.get(key)),
+        ]
         for key, value in as_published["figures"].items()
     ]
     return [["Figure", "Leaky", "Left-out people"], *rows]
@@ -148,7 +162,7 @@ def _validation_lines(cohort: Figures, validation: Figures) -> list[str]:
 def _number(key: str, value: float | None) -> str:
     if value is None:
         return ""
-    return f"{value:.0%}" if key in _SHARES else f"{value:+.1f}" if key == "bias" else f"{value:.2f}"
+    return f"{value:.0%}" if key.endswith(_SHARES) else f"{value:+.1f}" if key == "bias" else f"{value:.2f}"
 
 
 def _wrapped(text: str) -> list[str]:

@@ -116,11 +116,15 @@ def _in_order(parts: Sequence[Floats], folds: Sequence[tuple[Ints, Ints]]) -> Fl
 
 
 def plain_auc(role: str, learner: Learner, data: Dataset, n_folds: int, seed: int) -> float:
-    """The AUC over people of a learner's own answers: one fit a fold, as nothing is calibrated."""
+    return auc(plain_risk(role, learner, data, n_folds, seed), data.labels)
+
+
+def plain_risk(role: str, learner: Learner, data: Dataset, n_folds: int, seed: int) -> Floats:
+    """For each left-out person, from a learner's own answers: one fit a fold, as nothing is calibrated."""
     folds = data.folds(n_folds, seed)
     models = (learner.fit(teachable(role, data.people(train)), seed) for train, _ in folds)
     parts = [_answers(role, model, data.people(test)) for model, (_, test) in zip(models, folds, strict=True)]
-    return auc(risk_of(role, _in_order(parts, folds)), data.labels)
+    return risk_of(role, _in_order(parts, folds))
 
 
 def risk_of(role: str, answers: Floats) -> Floats:
