@@ -1,4 +1,4 @@
-"""How far a sample's time strays from the truth in an hour on a bad link. Takes about 4 minutes on 2 cores."""
+"""How far a sample's time strays in an hour on a bad link. Takes about 4 minutes on 2 cores."""
 
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace

@@ -39,6 +39,8 @@ class Timeline:
         self._wrap_samples = decoder.wrap_samples
         self._wrap_s = decoder.wrap_samples / self._rate_hz
         self._locates_loss = decoder.locates_loss
+        self._sums_differences = decoder.sums_differences
+        self._spoilt = range(0)
         self._suspect_s = 0.75 * self._wrap_s if self._locates_loss else _JITTER_S
         self._settle_s = _SETTLE_S if self._locates_loss else self._wrap_s + _JITTER_S
         self._shift = 0
@@ -70,7 +72,7 @@ class Timeline:
         self._end_index = released[-1].end_index
         origin_s = arrival_s - self._end_index / self._rate_hz
         self._origin_s = origin_s if late_s >= self._suspect_s else min(self._origin_s, origin_s)
-        return released
+        return [run for run in released if run.first_index not in self._spoilt]
 
     def _late_s(self, index: int, arrival_s: float) -> float:
         return arrival_s - self._origin_s - index / self._rate_hz
@@ -99,7 +101,11 @@ class Timeline:
         self._shift += lost
         # What waited in a buffer comes in one burst, and may precede the loss. All that is later follows it.
         burst = [run for run in self._held if run.arrival_s - self._held[0].arrival_s <= _JITTER_S]
-        self._delay(slice(self._widest_gap(burst)[0], None), lost)
+        at = self._widest_gap(burst)[0]
+        self._delay(slice(at, None), lost)
+        if lost and self._sums_differences:
+            first = self._held[at].first_index
+            self._spoilt = range(first, first + (self._shift - first) % self._wrap_samples)
 
     def _move_gap_to_front(self) -> None:
         """The counter told of the loss afterwards, but the silence showed where it was."""

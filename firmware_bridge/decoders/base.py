@@ -43,6 +43,8 @@ class Decoder(ABC):
     """A loss of this many samples, or a multiple, leaves no trace in the device's counter."""
     locates_loss = True
     """False if a loss shows only some time after it happened."""
+    sums_differences = False
+    """True if a loss that the decoder cannot see spoils its values up to the next multiple of the wrap."""
 
     def __init__(self) -> None:
         self.errors = 0

@@ -43,6 +43,7 @@ class Ganglion2Decoder(_GanglionDecoder):
     """
 
     wrap_samples = 201
+    sums_differences = True
 
     def __init__(self) -> None:
         super().__init__()
