@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 _MISSING = re.compile(r"|-+|n/?a|nan|null|none|#[a-z/0]+[!?]?", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?")
 _SPACES = "[ \N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}'\N{RIGHT SINGLE QUOTATION MARK}]"
 _SPACED = re.compile(rf"[-+]?\d{{1,3}}({_SPACES}\d{{3}})+([.,]\d*)?")
 _GROUPED = re.compile(r"[-+]?\d{1,3}([.,])\d{3}(?:\1\d{3})*(?!\1)([.,])\d+")
@@ -44,6 +45,8 @@ def to_number(cell: str, decimal_comma: bool) -> float:
 
 def is_number(cell: str) -> bool:
     """Whether a cell holds a value, whichever its decimal mark."""
+    if _PLAIN.fullmatch(cell):
+        return True
     for decimal_comma in (False, True):
         try:
             return not math.isnan(to_number(cell, decimal_comma)) or cell.strip().lower() == "nan"

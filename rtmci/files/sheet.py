@@ -182,16 +182,11 @@ def _are_units(names: list[str]) -> bool:
 
 def _is_cut(cell: str, above: list[str]) -> bool:
     """Whether a file's very last cell stops short of the digits that every cell above it has."""
-
-    def decimals(text: str) -> int:
-        return len(text.replace(",", ".").partition(".")[2])
-
-    return (
-        bool(above)
-        and all(above)
-        and (
-            not cell.strip("-")
-            or decimals(cell) < min(map(decimals, above)) == max(map(decimals, above))
-            or decimals(cell) < min(map(decimals, above)) - 2
-        )
-    )
+    if not (above and all(above)):
+        return False
+    decimals = [len(text.replace(",", ".").partition(".")[2]) for text in (cell, *above)]
+    own, fewest, most = decimals[0], min(decimals[1:]), max(decimals[1:])
+    if not own:  # It may have lost digits before the point, too.
+        whole = [len(re.split("[.,]", text.lstrip("-"))[0]) for text in (cell, *above)]
+        return fewest > 0 or whole[0] < min(whole[1:])
+    return own < fewest == most or own < fewest - 2

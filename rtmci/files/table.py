@@ -152,13 +152,18 @@ def _unit_of(stamps: Floats, sheet: Sheet, layout: Layout, request: Request) -> 
 
 
 def _nominal(measured_hz: float, stamps_s: Floats, layout: Layout, request: Request) -> float:
-    rate_hz = nominal_rate(measured_hz, stamps_s)
-    if rate_hz in layout.rates_hz:
-        return rate_hz
-    rate_hz = next((float(rate) for rate in layout.rates_hz if 0.6 < measured_hz / rate < 1.3), rate_hz)
-    if abs(measured_hz / rate_hz - 1) > 0.03 and len(stamps_s) > 5 * rate_hz:
+    if request.rate_hz and request.rate_hz in layout.rates_hz:
+        return request.rate_hz
+    fitting = [rate for rate in layout.rates_hz if 0.6 < measured_hz / rate < 1.3]
+    if not fitting:
+        return nominal_rate(measured_hz, stamps_s)
+    # A link that loses packets can pass for a slower model, and a rate that is too low slows every rhythm.
+    rate_hz = float(next((rate for rate in fitting if abs(measured_hz / rate - 1) < 0.02), fitting[0]))
+    doubtful = abs(measured_hz / rate_hz - 1) > 0.03 and len(stamps_s) > 5 * rate_hz
+    if doubtful or rate_hz != layout.rates_hz[0]:
         request.note(
-            f"The file has {measured_hz:.0f} rows a second, and is read at the device's {rate_hz:g} Hz."
+            f"The file has {measured_hz:.0f} rows a second, and is read at {rate_hz:g} Hz. "
+            "If the headband has another rate, give --rate."
         )
     return rate_hz
 

@@ -42,8 +42,21 @@ def measure_rate(stamps_s: Floats) -> float:
     steps = steps[np.abs(steps) <= max(_LONGEST_BURST_S, 5 * usual)]
     regular = steps[np.abs(steps - usual) <= max(0.35 * usual, 1.01e-3)]
     if len(regular) > 0.6 * len(steps) and regular.mean() > 0.7 * steps.mean():
-        steps = regular
-    return len(steps) / float(steps.sum()) if steps.sum() > 0 else math.nan
+        return len(regular) / float(regular.sum()) if regular.sum() > 0 else math.nan
+    return _rate_of_bursts(steps) if steps.sum() > 0 else math.nan
+
+
+def _rate_of_bursts(steps: Floats) -> float:
+    """The overall rate, unless drop-outs hold it below that of most stretches between two bursts."""
+    overall_hz = len(steps) / float(steps.sum())
+    ends = np.flatnonzero(steps > steps.mean())
+    ends_s = np.maximum.accumulate(np.cumsum(steps) - steps)[ends]
+    later = np.searchsorted(ends_s, ends_s + min(_LOOK_S, steps.sum() / 5))
+    first = np.flatnonzero((later < len(ends)) & (later > np.arange(len(ends))))
+    if len(first) < 5:
+        return overall_hz
+    usual_hz = float(np.median((ends[later[first]] - ends[first]) / (ends_s[later[first]] - ends_s[first])))
+    return usual_hz if usual_hz > 1.01 * overall_hz else overall_hz
 
 
 def nominal_rate(measured_hz: float, stamps_s: Floats) -> float:

@@ -9,7 +9,7 @@ from rtmci.files.contents import Device, Request, choose_channels
 from rtmci.files.sheet import NO_SAMPLES, Sheet
 from rtmci.files.spreadsheet import unescape
 from rtmci.files.table import Layout
-from rtmci.files.text import key
+from rtmci.files.text import key, split
 from rtmci.text import printable
 from rtmci.units import microvolts_per
 
@@ -73,6 +73,12 @@ def _given_names(sheet: Sheet, request: Request) -> list[str]:
     if not sheet.rows:
         raise InputError(NO_SAMPLES)
     if len(request.channels or ()) != sheet.width:
+        above = split(sheet.preamble.strip().rpartition("\n")[2], sheet.delimiter)
+        if sheet.delimiter == "," and 1 < len(above) < sheet.width <= 2 * len(above):
+            raise InputError(
+                f"The rows have {sheet.width} cells, under {len(above)} names. Decimal commas need "
+                "semicolons between the cells. Otherwise, name each column in the header or with --channels."
+            )
         raise InputError(
             f"The table has {sheet.width} columns and no header. Name each with --channels, using `time` and "
             "`marker` where they apply and - for one to leave out. Without a time column, also give --rate."

@@ -10,7 +10,7 @@ from typing import IO
 
 from rtmci.dsp.artifacts import ArtifactTracker
 from rtmci.errors import InputError, RtmciError
-from rtmci.files.contents import Request
+from rtmci.files.contents import Contents, Request
 from rtmci.files.detect import open_contents
 from rtmci.files.provenance import CLEAN, EVENTS, MARKERS, Provenance
 from rtmci.files.recording import Recording
@@ -38,17 +38,22 @@ def check_destination(path: Path, source: Path, overwrite: bool) -> None:
         ) from None
     if exists and not path.is_file():
         raise InputError(f"{path} is a folder or a device. Name a file.")
-    if exists and not overwrite and path.stat().st_size and not _is_our_output(path):
+    there = _contents(path) if exists else None
+    if there and there.part:
+        raise InputError(
+            f"{path} is a recording of `rtmci run`, which is never overwritten. Name another file."
+        )
+    ours = there and there.cleaned and there.format != "XDF"  # LabRecorder may have recorded `rtmci-clean`
+    if exists and path.stat().st_size and not (overwrite or ours):
         raise InputError(
             f"{path} exists, and `rtmci clean` did not write it. Name another file, or pass --overwrite."
         )
 
 
-def _is_our_output(path: Path) -> bool:
+def _contents(path: Path) -> Contents | None:
     with suppress(InputError):
-        contents = open_contents(Request(path))
-        return contents.cleaned and contents.format != "XDF"
-    return False
+        return open_contents(Request(path))
+    return None
 
 
 def write_cleaned(
