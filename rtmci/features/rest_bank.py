@@ -58,6 +58,7 @@ class RestBank(Bank):
         self._problems: deque[list[tuple[int, str]]] = deque(maxlen=_RECENT_S)
         """For each recent second of rest, the columns that kept it from being used, and why."""
         self._judged: Status | None = None
+        self._rhythm: Rhythm | None = None
 
     def reset(self) -> None:
         self._gate.reset()
@@ -79,7 +80,8 @@ class RestBank(Bank):
         return self._judged
 
     def rows(self) -> Floats:
-        return Rhythm(self._windows()).row()[None]
+        self.status()
+        return np.array([self._rhythm.row()] if self._rhythm else [])
 
     def extra_rows(self, rng: np.random.Generator) -> Floats:
         windows = self._windows()
@@ -90,7 +92,7 @@ class RestBank(Bank):
 
     def _changed(self) -> None:
         self.revision += 1
-        self._judged = None
+        self._judged = self._rhythm = None
 
     def _windows(self) -> Floats:
         windows = self._spectrum.windows()
@@ -105,13 +107,13 @@ class RestBank(Bank):
         progress = self._gate.progress(good_s)
         if reason := self._gate.withheld(good_s, cause=self._poor_electrodes()):
             return Status(reason, progress)
-        rhythm = Rhythm(windows)
+        rhythm = self._rhythm = Rhythm(windows)
         basis = f"{good_s} s of good rest at {self._names(self._montage.sites[i] for i in rhythm.sites)}"
         reason = ARTIFICIAL if rhythm.is_artificial else None if rhythm.stands_out else NO_RHYTHM
         return Status(reason, progress, basis)
 
     def _missing_electrodes(self) -> str:
-        if not any(map(is_electrode, self.info.channels)):
+        if not any(is_electrode(name.partition("-")[0]) for name in self.info.channels):
             return UNNAMED
         if wanted := ", ".join(self.parameters.channels):
             return f"the needed electrodes are missing: use a temporal and a forehead one of {wanted}"

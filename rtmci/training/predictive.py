@@ -10,15 +10,19 @@ from pydantic import Field
 from scipy.special import expit, ndtri
 from sklearn.linear_model import LogisticRegression
 
-from rtmci.models.heads import IMPAIRED, MOCA_CUTOFF, MOCA_GRID
+from rtmci.models.heads import IMPAIRED, MOCA_CUTOFF, MOCA_GRID, TAILS
 from rtmci.signals import Bools, Floats
 from rtmci.training.dataset import Dataset, Ints, even_odds
 from rtmci.training.graphs import GraphBuilder
-from rtmci.training.learner import Fitted, Learner
+from rtmci.training.learner import Fitted, Learner, answers_by_person
+
+_SPREADS = (0.0, 0.25, 0.5, 0.75, 1.0)
+_INNER_FOLDS = 5
+_LEAST_GROUP = 10
 
 
 class _Logistic(Learner):
-    """Reads the features tagged `value`. Those tagged `error` are their standard errors, in the same order."""
+    """Reads the features tagged `value`. Those tagged `error` are their standard errors, in order."""
 
     prior_sd: float = Field(1.0, gt=0, le=100)
     """Of each weight, in log-odds for one standard deviation of its feature."""
@@ -47,34 +51,62 @@ class LogisticClasses(_Logistic):
 
 class MocaDistribution(_Logistic):
     members: int = Field(60, ge=10, le=1000)
-    """Each is fitted to another weighting of the people, and reads the features with another error."""
-    smoothing: float = Field(1.0, gt=0, le=10)
-    """Of the scores on each side of 26, as a multiple of Silverman's bandwidth."""
+    """Each is fitted to a Bayesian bootstrap of the people, and reads the features with another error."""
 
     def fit(self, data: Dataset, seed: int) -> Fitted:
-        rng, impaired = np.random.default_rng(seed), data.moca < MOCA_CUTOFF
-        sides = np.array(
-            [self._shape(data.moca[impaired], IMPAIRED), self._shape(data.moca[~impaired], ~IMPAIRED)]
-        )
-        slopes, offsets = np.zeros((len(data.features), self.members)), np.zeros(self.members)
-        if 0 < impaired.sum() < data.n_people:
-            for member in range(self.members):
-                weights = rng.exponential(size=data.n_people)  # the Bayesian bootstrap
-                weights *= data.n_people / 2 / np.bincount(impaired, weights)[impaired.astype(int)]
-                slope, offset = self._regress(data, impaired, weights)
-                slopes[:, member], offsets[member] = slope[:, 0], offset[0]
+        rng = np.random.default_rng(seed)
+        slopes, offsets = self._odds(data, rng.exponential(size=(self.members, data.n_people)))
         ranked = _ranked(data, slopes.mean(axis=1))
         deviates = rng.permutation(ndtri((np.arange(self.members) + 0.5) / self.members))
         # The errors are added as if they all pointed one way, which is the most that they can do.
         slopes[_tagged(data, "error")] = np.abs(slopes[_tagged(data, "value")]) * deviates
-        return _Mixture(slopes, offsets, ranked, sides)
+        # By the rule of succession, n people on one side leave room for 1 in n + 2 to look like the other.
+        counts = np.bincount(data.moca < MOCA_CUTOFF, minlength=2)
+        ceilings, floors = rng.beta(counts[0] + 1, 1, self.members), rng.beta(1, counts[1] + 1, self.members)
+        sides = _sides(data.moca, spread := self._spread(data, seed))
+        return _Mixture(slopes, offsets, ranked, _mix(floors, sides), _mix(ceilings, sides), spread)
 
-    def _shape(self, scores: Floats, side: Bools) -> Floats:
-        """A kernel estimate over one side of the grid, with one person's worth spread evenly."""
-        width = max(1.0, 1.06 * scores.std() * len(scores) ** -0.2) if len(scores) else 1.0
-        kernels = np.exp(-(((MOCA_GRID - scores[:, None]) / width / self.smoothing) ** 2) / 2) * side
-        kernels = np.vstack([kernels, side])
-        return np.asarray((kernels / kernels.sum(axis=1, keepdims=True)).mean(axis=0))
+    def _odds(self, data: Dataset, weightings: Floats) -> tuple[Floats, Floats]:
+        """Slopes and offsets at even prior odds, for each weighting of the people. Flat if all are alike."""
+        impaired = (data.moca < MOCA_CUTOFF).astype(int)
+        if impaired.min() == impaired.max():
+            return np.zeros((len(data.features), len(weightings))), np.zeros(len(weightings))
+        even = (
+            weights * data.n_people / 2 / np.bincount(impaired, weights)[impaired] for weights in weightings
+        )
+        slopes, offsets = zip(*(self._regress(data, impaired, weights) for weights in even), strict=True)
+        return np.hstack(slopes), np.hstack(offsets)
+
+    def _spread(self, data: Dataset, seed: int) -> float:
+        """The least of `_SPREADS` at which the interval covers left-out people in every sizeable group."""
+        covered = np.zeros((len(_SPREADS), data.n_people), bool)
+        for train, test in data.folds(_INNER_FOLDS, seed):
+            known = data.people(train)
+            odds = _Scores(*self._odds(known, np.ones((1, known.n_people))), [])
+            risks, moca = expit(answers_by_person(odds, data.people(test))[:, 0]), data.moca[test]
+            for position, spread in enumerate(_SPREADS):
+                cumulative = _mix(risks, _sides(known.moca, spread)).cumsum(axis=1)
+                low, high = (MOCA_GRID[(cumulative > tail).argmax(axis=1)] for tail in TAILS)
+                covered[position, test] = (low <= moca) & (moca <= high)
+        groups = [data.groups == group for group in np.unique(data.groups)]
+        sizeable = [own for own in groups if own.sum() >= _LEAST_GROUP] or [np.ones(data.n_people, bool)]
+        worst = np.min([covered[:, own].mean(axis=1) for own in sizeable], axis=0)
+        return _SPREADS[int(np.minimum(worst, TAILS[1] - TAILS[0]).argmax())]
+
+
+def _sides(moca: Floats, spread: float) -> Floats:
+    """The scores from 26 up and those below: kernel estimates, with a share `spread` laid evenly."""
+    shapes = []
+    for side, scores in ((~IMPAIRED, moca[moca >= MOCA_CUTOFF]), (IMPAIRED, moca[moca < MOCA_CUTOFF])):
+        width = max(1.0, 1.06 * scores.std() * len(scores) ** -0.2) if len(scores) else 1.0  # Silverman
+        kernels = np.vstack([np.exp(-(((MOCA_GRID - scores[:, None]) / width) ** 2) / 2) * side, side])
+        kernels /= kernels.sum(axis=1, keepdims=True)
+        shapes.append((1 - spread) * kernels.mean(axis=0) + spread * kernels[-1])
+    return np.array(shapes)
+
+
+def _mix(risks: Floats, sides: Floats) -> Floats:
+    return np.asarray(sides[0] + risks[..., None] * (sides[1] - sides[0]))
 
 
 @dataclass(frozen=True)
@@ -99,15 +131,20 @@ class _Scores(Fitted):
 
 @dataclass(frozen=True)
 class _Mixture(_Scores):
-    sides: Floats
-    """The distribution of the impaired, and of the others."""
+    best: Floats
+    """For each member, the distribution of someone who looks wholly healthy."""
+    worst: Floats
+    spread: float
 
     def predict(self, rows: Floats) -> Floats:
-        return expit(super().predict(rows))[..., None] * (self.sides[0] - self.sides[1]) + self.sides[1]
+        return expit(super().predict(rows))[..., None] * (self.worst - self.best) + self.best
+
+    def choices(self) -> Mapping[str, Any]:
+        return {**super().choices(), "spread": self.spread}
 
     def _draw(self, graph: GraphBuilder) -> str:
         risks = graph.op("Unsqueeze", graph.op("Sigmoid", super()._draw(graph)), [-1])
-        return graph.op("Add", graph.op("Mul", risks, self.sides[0] - self.sides[1]), self.sides[1])
+        return graph.op("Add", graph.op("Mul", risks, self.worst - self.best), self.best)
 
 
 def _tagged(data: Dataset, tag: str) -> Bools:

@@ -20,7 +20,9 @@ _CALM_UV = 15.0
 
 
 class BlinkFinder:
-    def __init__(self) -> None:
+    def __init__(self, gain: float = 1.0) -> None:
+        """`gain` is `Montage.blink_gain`."""
+        self._least_uv = gain * _LEAST_UV
         self._seconds: list[Floats] = []
 
     def add(self, derived_uv: Floats, good: Bools) -> int:
@@ -34,7 +36,7 @@ class BlinkFinder:
         sums, counts = np.concatenate(self._seconds, axis=1)
         with np.errstate(invalid="ignore"):
             trace = (sums[1:] + sums[:-1]) / (counts[1:] + counts[:-1])
-        return _blink_sign(trace)
+        return _blink_sign(trace, self._least_uv)
 
 
 def _binned(derived_uv: Floats) -> Floats:
@@ -44,7 +46,7 @@ def _binned(derived_uv: Floats) -> Floats:
     return np.add.reduceat(np.stack([np.where(finite, derived_uv, 0.0), finite]), edges, axis=1)
 
 
-def _blink_sign(trace: Floats) -> int:
+def _blink_sign(trace: Floats, least_uv: float) -> int:
     change = trace[_HALF_WIDTH:] - trace[:-_HALF_WIDTH]
     level = np.sort(np.abs(change), axis=0)[len(change) // 3]
     alive = (level > 0) & (level < _CALM_UV)
@@ -54,8 +56,8 @@ def _blink_sign(trace: Floats) -> int:
     voters = alive & (level <= 2.5 * level[alive].min())
     rise = change[_BINS - _HALF_WIDTH : 2 * _BINS - _HALF_WIDTH, voters]
     fall = -change[_BINS : 2 * _BINS, voters]
-    least = np.maximum(_LEAST_UV, _LEAST_RATIO * level[voters])
-    for sign in (-1, 1):
-        if ((np.minimum(sign * rise, sign * fall) > least).mean(axis=1) > 0.5).any():
-            return sign
-    return 0
+    bumps = np.median([np.minimum(-rise, -fall), np.minimum(rise, fall)], axis=2)
+    down, up = np.nan_to_num(bumps).max(axis=1)
+    if max(down, up) <= max(least_uv, _LEAST_RATIO * np.median(level[voters])):
+        return 0
+    return 1 if up > down else -1

@@ -1,5 +1,6 @@
 """The conditions that every eyes-closed model shares: declared rest, no blinking, enough good signal."""
 
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Sequence
 
@@ -15,7 +16,7 @@ MEMORY_S = 600
 """Only the latest ten minutes of rest count."""
 
 _TRAIN_S = 25
-"""Three blinks within this time show open eyes."""
+"""Three blinks within this time show open eyes, unless bumps nearby go both ways, as movement makes them."""
 _MARGIN_S = 2
 _SURELY_CLOSED_S = 60
 
@@ -40,12 +41,12 @@ class RestGate:
         self.reset()
 
     def reset(self) -> None:
-        self._finder = BlinkFinder()
+        self._finder = BlinkFinder(self._montage.blink_gain)
         self._blinks: deque[int] = deque(maxlen=MEMORY_S)
 
     def add_second(self, second: Second) -> None:
         if not second.resting:
-            self._finder = BlinkFinder()
+            self._finder = BlinkFinder(self._montage.blink_gain)
             return
         traces = second.raw_uv, in_contact(second)
         sign = self._finder.add(*(self._montage.derive(*traces) if self._montage.sites else traces))
@@ -60,9 +61,9 @@ class RestGate:
         for sign in (-1, 1):
             found = blinks == sign
             found[1:] &= blinks[:-1] != sign  # a blink at the turn of a second shows in both
-            at = np.flatnonzero(found)
+            at, against = np.flatnonzero(found).tolist(), np.flatnonzero(blinks == -sign).tolist()
             for first, third in zip(at, at[2:], strict=False):
-                if third - first <= _TRAIN_S:
+                if third - first <= _TRAIN_S and _near(at, first, third) >= 2 * _near(against, first, third):
                     opened[max(0, first - _MARGIN_S) : third + _MARGIN_S + 1] = True
         return opened
 
@@ -88,3 +89,7 @@ class RestGate:
 
     def progress(self, good_s: float) -> float:
         return min(1.0, good_s / self._least_good_s)
+
+
+def _near(seconds: list[int], first: int, last: int) -> int:
+    return bisect_right(seconds, last + _TRAIN_S) - bisect_left(seconds, first - _TRAIN_S)

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rtmci.channels import canonical
+from rtmci.channels import canonical, is_electrode
 from rtmci.signals import Bools, Floats
 
-TEMPORAL = ("T7", "T8", "P7", "P8", "TP7", "TP8", "TP9", "TP10", "T9", "T10", "P9", "P10")
+_TEMPORAL = ("T7", "T8", "P7", "P8", "TP7", "TP8", "TP9", "TP10", "T9", "T10", "P9", "P10")
+_EARS = ("A1", "A2", "M1", "M2")
 _POLAR = ("Fp1", "Fp2", "Fpz")
 _ABOVE_POLAR = ("AF3", "AF4", "AFz")
 _MUSE_FOREHEAD = ("AF7", "AF8")
 _MUSE_TEMPORAL = ("TP9", "TP10")
+_BLINK_GAIN_ABOVE_POLAR = 0.55
 
 
 class Montage:
@@ -24,10 +26,12 @@ class Montage:
     def __init__(self, channels: Sequence[str], only: Sequence[str] = ()) -> None:
         names = [canonical(channel) for channel in channels]
         allowed = {canonical(channel) for channel in only or channels}
-        sites, references = _choose(names)
-        self.references = [column for column in references if names[column] in allowed]
-        formed = bool(self.references) == bool(references)
-        self.sites = [column for column in sites if formed and names[column] in allowed]
+        sites, references = _choose(names, allowed)
+        self.sites = [column for column in sites if names[column] in allowed]
+        self.references = references
+        higher = any(names[column] in _ABOVE_POLAR for column in references)
+        self.blink_gain = _BLINK_GAIN_ABOVE_POLAR if higher else 1.0
+        """The size of a blink here, to that just above the eyes."""
 
     def derive(self, samples_uv: Floats, usable: Bools) -> tuple[Floats, Bools]:
         """The derivations, as (samples, sites), and which of them rest on usable channels alone."""
@@ -40,14 +44,29 @@ class Montage:
         return derived_uv - samples_uv[:, references].mean(axis=1, keepdims=True), formed
 
 
-def _choose(names: list[str]) -> tuple[list[int], list[int]]:
-    def find(wanted: Sequence[str]) -> list[int]:
-        return [column for column, name in enumerate(names) if name in wanted]
+def _choose(names: list[str], allowed: set[str]) -> tuple[list[int], list[int]]:
+    def first(*choices: Sequence[str]) -> list[int]:
+        found = ([i for i, name in enumerate(names) if name in allowed and name in one] for one in choices)
+        return next(filter(None, found), [])
 
-    if len(find(_POLAR)) == len(names):  # the forehead against an ear clip, as on a NeuroSky
-        return find(_POLAR), []
-    temporal, forehead = find(TEMPORAL), find(_POLAR) or find(_ABOVE_POLAR)
-    if not forehead and temporal == find(_MUSE_TEMPORAL):  # a Muse, whose reference is Fpz
-        return temporal, []
-    forehead = forehead or find(_MUSE_FOREHEAD)
-    return (temporal, forehead) if temporal and forehead else ([], [])
+    electrodes = set(filter(is_electrode, names))
+    if electrodes and electrodes <= set(_POLAR):  # the forehead against an ear clip, as on a NeuroSky
+        return first(_POLAR), []
+    if _is_muse(electrodes):  # whose reference is Fpz
+        return first(_MUSE_TEMPORAL), []
+    sides, forehead = first(_TEMPORAL, _EARS), first(_POLAR, _ABOVE_POLAR, _MUSE_FOREHEAD)
+    if sides and forehead:
+        return sides, forehead
+    return [column for column, name in enumerate(names) if _spans_forehead_and_side(name)], []
+
+
+def _is_muse(electrodes: set[str]) -> bool:
+    """Some of its four electrodes and no other, or all four and the auxiliary one."""
+    own = {*_MUSE_TEMPORAL, *_MUSE_FOREHEAD}
+    return bool(electrodes) and (electrodes <= own or (own < electrodes and len(electrodes) == len(own) + 1))
+
+
+def _spans_forehead_and_side(label: str) -> bool:
+    """Whether a label names both ends of such a derivation, as `Fp1-A1` and `EEG T3-Fp1` do."""
+    ends = {canonical(end) for end in label.split("-")}
+    return len(ends) == 2 and bool(ends & {*_POLAR, *_MUSE_FOREHEAD}) and bool(ends & {*_TEMPORAL, *_EARS})

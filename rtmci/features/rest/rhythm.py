@@ -4,6 +4,8 @@ How much alpha there is depends on the device and its noise. Where the rhythm li
 is blind to the rhythm's size.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from rtmci.features.rest.spectrum import HZ
@@ -13,20 +15,26 @@ FEATURES = ("theta_share_squared", "slowing_squared_hz2")
 """Both are squared because a little theta, or a rhythm at 9 Hz, is common in health and says little."""
 
 _LOG_HZ = np.log(HZ)
+_POWER_LAWS = np.linalg.qr(np.vander(_LOG_HZ, 2))[0]
 _SLOW = HZ <= 7.0
-_RHYTHM = (HZ >= 4.0) & (HZ <= 13.0)
+_RHYTHM = np.flatnonzero((HZ >= 4.0) & (HZ <= 13.0))
 _THETA = HZ[_RHYTHM] < 8.0
+_BELOW_FILTERS = HZ <= 20.0
 _HEALTHY_HZ = 10.0
 _STRETCHES = 5
 
 _LEAST_HEIGHT = 4.7
 """In standard errors. Pure 1/f noise reaches it about once in a thousand times."""
-_LEAST_HEIGHT_IF_WHITE = 8.0
+_LEAST_HEIGHT_IN_NOISE = 7.0
+_LEAST_EXCESS_IN_NOISE = 0.3
+"""In decades: twice the background. The shoulder of a low-pass filter is lower."""
 _LEAST_FALL = 0.3
 """Of the background, in decades. Less than this is nearly white noise."""
+_LEAST_UNREST = 3.0
+"""The variance in time of the level and the slope, over that of one bin. Steady noise has about 1.8."""
 _LEAST_LOG_POWER = -2.5
 """Of the background from 4 to 13 Hz. The quietest EEG is some twenty times as strong."""
-_LEAST_WAXING = 0.1
+_LEAST_WAXING = 0.22
 """The deviation in time of the peak's log power. That of a brain rhythm is about 0.5, that of a tone 0."""
 
 
@@ -34,50 +42,66 @@ class Rhythm:
     """Made from `RestSpectrum.windows`, of which at least one must be usable."""
 
     def __init__(self, windows: Floats) -> None:
-        usable = np.isfinite(windows[:, :, 0])
-        counts = usable.sum(axis=0)
-        self.sites = np.flatnonzero(4 * counts >= counts.max())
-        """Those with enough windows to count."""
-        windows = windows[usable[:, self.sites].any(axis=1)][:, self.sites]
-        counts = counts[self.sites]
-        means = np.nansum(windows, axis=0, dtype=float) / counts[:, None]
-        # Noise only adds power, and most of it is slow, so a site counts for more the quieter it is there.
-        slow = means[:, _SLOW].mean(axis=1)
-        weights = counts * 10 ** (slow.min() - slow)
-        weights /= weights.sum()
-        self._spectrum = weights @ means
-        self._influence = (weights / counts) @ np.nan_to_num(windows - means)
-        """How far each window moves the spectrum, as (windows, `HZ`)."""
-        self._background, self._excess = _split(self._spectrum)
-
-    @property
-    def is_artificial(self) -> bool:
+        counts = np.isfinite(windows[:, :, 0]).sum(axis=0)
+        each = {int(site): _Site(windows[:, site]) for site in np.flatnonzero(4 * counts >= counts.max())}
+        alive = {site: one for site, one in each.items() if not one.is_artificial and not one.is_hiss}
+        self.is_artificial = all(one.is_artificial for one in each.values())
         """Whether the signal is a steady tone, or has none of a brain's background."""
-        peak = self._influence[:, _RHYTHM][:, self._excess.argmax()]
-        steady = peak.std() * len(peak) < _LEAST_WAXING
-        return bool(steady or self._background[_RHYTHM].mean() < _LEAST_LOG_POWER)
-
-    @property
-    def stands_out(self) -> bool:
+        self.sites = list(alive or each)
+        """Those that count."""
+        # Noise only adds power, and most of it is slow, so a site counts for more the quieter it is there.
+        slow = np.array([each[site].mean[_SLOW].mean() for site in self.sites])
+        weights = counts[self.sites] * 10 ** (slow.min() - slow)
+        weights /= weights.sum()
+        influence = np.tensordot(weights, [each[site].influence for site in self.sites], 1)
+        mean = weights @ [each[site].mean for site in self.sites]
+        self._spectrum = _Spectrum(mean, influence[np.isfinite(windows[:, self.sites, 0]).any(axis=1)])
+        self.stands_out = bool(alive) and self._spectrum.stands_out
         """Whether the rhythm is higher than chance would make it."""
-        standard_error = np.median(np.linalg.norm(self._influence, axis=0))
-        white = self._background[0] - self._background.min() < _LEAST_FALL
-        return bool(
-            self._excess.max() > standard_error * (_LEAST_HEIGHT_IF_WHITE if white else _LEAST_HEIGHT)
-        )
 
     def row(self) -> Floats:
         """The `FEATURES`, and then their standard errors, from leaving out each fifth of the time."""
-        stretches = np.array_split(self._influence, _STRETCHES)
-        spectra = [self._spectrum - part.sum(axis=0) * _STRETCHES / (_STRETCHES - 1) for part in stretches]
-        left_out = np.array([_describe(_split(spectrum)[1]) for spectrum in spectra])
-        return np.concatenate([_describe(self._excess), left_out.std(axis=0) * np.sqrt(_STRETCHES - 1)])
+        whole = self._spectrum
+        stretches = np.array_split(whole.influence, _STRETCHES)
+        means = [whole.mean - part.sum(axis=0) * _STRETCHES / (_STRETCHES - 1) for part in stretches]
+        left_out = np.array([_describe(_split(mean)[1]) for mean in means])
+        return np.concatenate([_describe(whole.excess), left_out.std(axis=0) * np.sqrt(_STRETCHES - 1)])
+
+
+class _Spectrum:
+    """A mean of log spectra. `influence` is how far each window moves it, as (windows, `HZ`)."""
+
+    def __init__(self, mean: Floats, influence: Floats) -> None:
+        self.mean, self.influence = mean, influence
+        self.background, self.excess = _split(mean)
+        self.is_white = bool(self.background[0] - self.background.min() < _LEAST_FALL)
+
+    @cached_property
+    def stands_out(self) -> bool:
+        """More is asked of a signal that looks like noise: one that is white, or never changes its level."""
+        swings = self.influence @ _POWER_LAWS
+        error = np.median(np.linalg.norm(self.influence - swings @ _POWER_LAWS.T, axis=0))
+        if self.is_white or (swings**2).sum() / 2 < _LEAST_UNREST * error**2:
+            height = _split(self.mean[_BELOW_FILTERS])[1].max()
+            return bool(height > max(_LEAST_EXCESS_IN_NOISE, _LEAST_HEIGHT_IN_NOISE * error))
+        return bool(self.excess.max() > _LEAST_HEIGHT * error)
+
+
+class _Site(_Spectrum):
+    def __init__(self, windows: Floats) -> None:
+        usable = np.isfinite(windows[:, 0])
+        mean = windows[usable].mean(axis=0, dtype=float)
+        super().__init__(mean, np.where(usable[:, None], windows - mean, 0.0) / usable.sum())
+        steady = windows[usable, _RHYTHM[self.excess.argmax()]].std() < _LEAST_WAXING
+        self.is_artificial = bool(steady or self.background[_RHYTHM].mean() < _LEAST_LOG_POWER)
+        self.is_hiss = self.is_white and not self.stands_out
+        """As from an amplifier with no electrode, which would otherwise count most for being so quiet."""
 
 
 def _split(spectrum: Floats) -> tuple[Floats, Floats]:
     """A log spectrum's background, and what stands above it from 4 to 13 Hz."""
-    smooth = np.r_[spectrum[0], np.convolve(spectrum, [0.25, 0.5, 0.25], "valid"), spectrum[-1]]
-    background = lower_hull(_LOG_HZ, smooth)
+    smooth = np.concatenate([spectrum[:1], np.convolve(spectrum, [0.25, 0.5, 0.25], "valid"), spectrum[-1:]])
+    background = lower_hull(_LOG_HZ[: len(smooth)], smooth)
     return background, np.maximum(smooth - background, 1e-9)[_RHYTHM]
 
 

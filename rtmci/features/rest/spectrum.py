@@ -1,8 +1,8 @@
 """The spectra of the latest ten minutes of rest, in windows of two seconds that overlap by one.
 
-They are taken from the unfiltered samples, and an artifact is left out rather than repaired. A denoiser treats
-each channel on its own, so it would leave behind what a difference between two channels cancels, and it could
-take a patient's slow waves for blinks.
+They are taken from the unfiltered samples, and an artifact is left out rather than repaired. A denoiser
+treats each channel on its own, so it would leave behind what a difference between two channels cancels, and
+it could take a patient's slow waves for blinks.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ _BINS = slice(4, 61)
 HZ = np.arange(_BINS.start, _BINS.stop) / 2
 """2 to 30 Hz: above drift, and below mains and the filters of every supported device."""
 
+_MAINS_HZ = (50.0, 60.0)
 _MOST_MISSING = 0.1
 _ARTIFACT = (flags.UNUSABLE | flags.BLINK) & ~flags.MISSING
 _LEAST_POWER = 1e-12
@@ -30,6 +31,8 @@ class RestSpectrum:
         self._taper = (taper * np.sqrt(2 / (rate_hz * (taper**2).sum())))[:, None]
         ramp = np.linspace(-1, 1, n)
         self._ramp = ramp / np.linalg.norm(ramp)
+        phases = 2 * np.pi * np.outer(np.arange(n) / rate_hz, _MAINS_HZ)
+        self._hum = np.column_stack([np.ones(n), ramp, np.sin(phases), np.cos(phases)])
         self._ring = np.empty((MEMORY_S, len(montage.sites), len(HZ)), np.float32)
         self.reset()
 
@@ -64,11 +67,17 @@ class RestSpectrum:
     def _log_power(self, window_uv: Floats) -> Floats:
         for trace in window_uv.T:
             if (missing := np.isnan(trace)).any():
-                trace[missing] = np.interp(self._ramp[missing], self._ramp[~missing], trace[~missing])
+                trace[missing] = self._bridge(trace, missing)
         window_uv = window_uv - window_uv.mean(axis=0)
         window_uv -= np.outer(self._ramp, self._ramp @ window_uv)
         amplitudes = np.abs(np.fft.rfft(window_uv * self._taper, axis=0)[_BINS])
         return np.log10(amplitudes**2 + _LEAST_POWER)
+
+    def _bridge(self, trace_uv: Floats, missing: Bools) -> Floats:
+        """The hum goes on through a lost packet. A line between two of its crests would be a slow wave."""
+        hum_uv = self._hum @ np.linalg.lstsq(self._hum[~missing], trace_uv[~missing], rcond=1e-3)[0]
+        rest_uv = np.interp(self._ramp[missing], self._ramp[~missing], (trace_uv - hum_uv)[~missing])
+        return np.asarray(hum_uv[missing] + rest_uv)
 
 
 def usable_channels(second: Second) -> Bools:

@@ -1,7 +1,19 @@
 """The default model: slowing of the eyes-closed rhythm, from temporal minus forehead."""
 
+from rtmci.training.dataset import Dataset
 from rtmci.training.predictive import LogisticClasses, MocaDistribution
-from rtmci.training.recipe import Recipe
+from rtmci.training.recipe import Finding, HeldOut, Recipe
+
+
+def limits(recipe: Recipe, data: Dataset, held_out: HeldOut, seed: int) -> Finding:
+    return Finding(
+        "Limits of this recipe",
+        "It sees slowing of the eyes-closed rhythm and nothing else. Drowsiness, sedatives and open eyes "
+        "also slow the rhythm, and many patients have a normal one. Its two features were chosen from about "
+        "35 variants on OpenNeuro ds004504, outside any folds, so figures on that cohort are a little "
+        "optimistic.",
+    )
+
 
 RECIPES = (
     Recipe(
@@ -12,5 +24,6 @@ RECIPES = (
         classifier=LogisticClasses(),
         distribution=MocaDistribution(),
         folds=10,
+        studies=(limits,),
     ),
 )
