@@ -10,11 +10,12 @@ GROUPS = ("control", "mci", "ad")
 
 
 def write_recording(path, grade, seed, duration_s=36, affected=("Cz",)):
-    """Each grade adds delta and theta waves to the electrodes in `affected`."""
+    """Each grade adds delta, theta and a response to each tone at the electrodes in `affected`."""
     rng = np.random.default_rng(seed)
     times_s = np.arange(duration_s * RATE_HZ) / RATE_HZ
     samples_uv = signal.lfilter([2], [1, -0.7], rng.normal(size=(len(ELECTRODES), len(times_s))))
     for name in affected:
+        samples_uv[ELECTRODES.index(name)] += 8 * grade * np.exp(-(((times_s % 1 - 0.2) / 0.04) ** 2))
         for hz in (1.1, 5.5):
             phase = 2 * np.pi * hz * times_s + np.cumsum(rng.normal(0, 0.05, len(times_s)))
             samples_uv[ELECTRODES.index(name)] += 7 * grade * np.sin(phase)

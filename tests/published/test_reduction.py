@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rtmci.signals import REST_START
 from rtmci.sources.wearer import MUSE_CHANNELS, Traits, Wearer
 from rtmci.training.cohort import Columns, read_cohort
 from rtmci.training.options import Options, customise
@@ -95,7 +96,9 @@ def test_it_serves_each_kind_of_bank_and_learner(name, changes, tmp_path):
 def test_a_set_that_the_rest_model_cannot_use_is_passed_over(tmp_path):
     def write(path, grade, seed):
         traits = Traits(alpha_hz=10 - 2.5 * grade, blinks_per_minute=0.01)
-        write_edf(path, Wearer(RATE_HZ, MUSE_CHANNELS, seed, traits).read(45 * RATE_HZ).T, MUSE_CHANNELS)
+        wearer = Wearer(RATE_HZ, MUSE_CHANNELS, seed, traits)
+        wearer.hear(REST_START, 0)
+        write_edf(path, wearer.read(45 * RATE_HZ).T, MUSE_CHANNELS)
 
     table = write_cohort(tmp_path, write=write)
     ((_, best, auc, _, _, n_scored),) = reduced(table, "rest", 1, channels="AF7,TP9", degraded_copies=0).rows
