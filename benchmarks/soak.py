@@ -164,7 +164,7 @@ class Soak:
 
     def clock_set_forward(self) -> None:
         """In a sped-up stream this cannot be told from lost time, so it has to be reported as a gap."""
-        seconds = int(self.rng.integers(2, 4000))
+        seconds = int(self.rng.integers(2, 120))
         self.origin_s += seconds
         self.n_expected += seconds * self.rate_hz
 

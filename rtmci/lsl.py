@@ -67,12 +67,14 @@ class Discovery:
     _FIRST_ROUND_S = 0.7
     """liblsl asks known peers half a second after its first query."""
     _FORGET_AFTER_S = 4.0
+    _MOST_MISSES = 6
 
     def __init__(self) -> None:
         self._resolver = pylsl.ContinuousResolver(forget_after=self._FORGET_AFTER_S)
         self._complete_at = time.monotonic() + self._FIRST_ROUND_S
         self._lock = threading.Lock()
         self._ended: dict[str, float] = {}
+        self._misses: dict[str, tuple[int, float]] = {}
 
     def ended(self, stream: pylsl.StreamInfo) -> None:
         """Leave out a stream whose link broke, for as long as liblsl would go on listing it if it is dead."""
@@ -80,7 +82,14 @@ class Discovery:
             self._ended[stream.uid()] = time.monotonic() + self._FORGET_AFTER_S + 0.5
 
     def answers(self, stream: pylsl.StreamInfo) -> bool:
-        return any(found.uid() == stream.uid() for found in self.streams())
+        """False after several misses in a row, for every stream is missed just after this process slept."""
+        uid, now_s = stream.uid(), time.monotonic()
+        found = any(each.uid() == uid for each in self.streams())
+        with self._lock:
+            self._misses = {key: m for key, m in self._misses.items() if m[1] > now_s - self._FORGET_AFTER_S}
+            n_misses = 0 if found else self._misses.get(uid, (0, now_s))[0] + 1
+            self._misses[uid] = (n_misses, now_s)
+        return n_misses < self._MOST_MISSES
 
     def streams(self) -> list[pylsl.StreamInfo]:
         """Newest first. The first call waits until every stream has had time to answer."""

@@ -26,6 +26,7 @@ COMMANDS = (
     "train",
     "evaluate",
     "recipes",
+    "simulate",
 )
 
 

@@ -39,8 +39,8 @@ class Client:
         found = pylsl.resolve_bypred(query, minimum=len(_STREAMS), timeout=15.0)
         if len(found) < len(_STREAMS):
             raise RtmciError(
-                "The demo cannot find its own LSL streams. Let Python through the firewall on UDP and TCP "
-                "ports 16571 to 16604, and run `rtmci doctor`."
+                "The demo cannot find its own LSL streams. Stop other programs that have many streams, let "
+                "Python through the firewall on UDP and TCP ports 16571 to 16667, and run `rtmci doctor`."
             )
         for stream in found:
             inlet = pylsl.StreamInlet(stream, recover=False)
@@ -76,13 +76,18 @@ class Client:
         print("Next: `rtmci demo --web` for the screening page, or `rtmci devices` to find a headband.")
 
     def _listen(self) -> None:
-        inlets = dict(self._inlets)
+        inlets, stopped = dict(self._inlets), False
         while inlets and not self._done.wait(0.02):
             for stream, inlet in list(inlets.items()):
                 try:
                     self._take(stream, inlet.pull_chunk(max_samples=4096 if stream == "clean" else 64)[0])
                 except LINK_ERRORS:
                     del inlets[stream]
+            if stopped:  # leave before the outlets do, or liblsl reports a broken link
+                break
+            stopped = self._status.get("state") == "stopped"
+        for inlet in inlets.values():
+            inlet.close_stream()
 
     def _take(self, stream: str, samples: list[Any]) -> None:
         if samples:

@@ -19,9 +19,11 @@ from rtmci.sinks.base import ModelInfo, Session, Sink
 _TYPES = {MCI: "MCI", MOCA: "MoCA"}
 _LAST_SENDS_S = 0.3
 """liblsl sends in the background, and drops what is unsent when an outlet goes."""
-# What a stalled reader may cost. liblsl counts seconds, or hundreds of samples for a stream with no rate.
+# What a stalled reader may cost.
 _BUFFERED_VALUES = 500_000
-_BUFFERED_HUNDREDS = {"erp": 1, "events": 10, "markers": 10}
+_BUFFERED_MESSAGES = {"erp": 4, "events": 1000, "markers": 1000}
+_MOST_SINGLE_TRIALS = 4
+"""More markers than this with one trial each are left out, for liblsl keeps the room of 128 ERP messages."""
 
 
 class _ChunkOutlet:
@@ -71,7 +73,9 @@ class Outlets(Sink):
         """Make the streams that do not depend on the source, so that readers can attach without it."""
         for stream, kind in (("events", "Markers"), ("markers", "Markers"), ("erp", "ERP")):
             info = self._describe(stream, kind, [stream.removesuffix("s")], "", pylsl.cf_string)
-            self._outlets[stream] = pylsl.StreamOutlet(info, max_buffered=_BUFFERED_HUNDREDS[stream])
+            self._outlets[stream] = pylsl.StreamOutlet(
+                info, max_buffered=_BUFFERED_MESSAGES[stream], transport_flags=pylsl.transp_bufsize_samples
+            )
         for model in models:
             for output in model.outputs:
                 owned = model is models[0] and output in _TYPES
@@ -114,6 +118,10 @@ class Outlets(Sink):
             outlet.push_sample(quality.values.tolist(), quality.time_s)
 
     def erp(self, erp: Mapping[str, Any]) -> None:
+        if not self._outlets["erp"].have_consumers():
+            return
+        repeated = {marker: average for marker, average in erp.items() if average["n_trials"] > 1}
+        erp = erp if len(erp) - len(repeated) <= _MOST_SINGLE_TRIALS else repeated
         # Marker by marker: unchanged ones cost nothing, and other threads get their turn in between.
         known = self._encoded
         self._encoded = {

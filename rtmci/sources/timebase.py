@@ -17,6 +17,7 @@ _SAME_CLOCK_S = 10.0
 _STILL_SAME_CLOCK_S = 600.0
 _JUMP_S = 1.0
 _SEAMLESS_S = 0.25
+_NOISE_S = 1e-3
 
 
 class Timebase:
@@ -31,6 +32,7 @@ class Timebase:
         self._newest_s = math.nan
         self._arrival_s = math.nan
         self._correction_s = 0.0
+        self._unix_followed_s = math.nan
 
     def restart(self) -> None:
         """Another stream follows, which may be on any clock. After a sped-up replay, time still goes on."""
@@ -39,7 +41,7 @@ class Timebase:
 
     def correct(self, correction_s: float) -> None:
         """Take LSL's measurement of the publisher's clock. Changes within its noise are ignored."""
-        if abs(correction_s - self._correction_s) > 1e-3:
+        if abs(correction_s - self._correction_s) > _NOISE_S:
             if self.kind == "LSL":
                 self.offset_s += correction_s - self._correction_s
             self._correction_s = correction_s
@@ -47,6 +49,8 @@ class Timebase:
     def eeg(self, stamps_s: Floats, period_s: float) -> Floats:
         """Map a chunk's stamps. A jump that time did not make is a clock being set, and is taken out."""
         now_s = self._clock()
+        if self.kind == "Unix" and abs(now_s - self._unix_clock() - self._unix_followed_s) > _NOISE_S:
+            self._follow_unix()
         last_s = float(stamps_s[-1]) + self.offset_s
         if abs(last_s - self._newest_s - len(stamps_s) * period_s) <= _JUMP_S:
             self._newest_s, self._arrival_s = last_s, now_s
@@ -63,12 +67,28 @@ class Timebase:
         """
         now_s = self._clock()
         latest_s = self._newest_s if self._newest_s > now_s else now_s  # a sped-up replay runs ahead
-        offsets_s = (correction_s, now_s - self._unix_clock(), self.offset_s)
+        unix_s = self._unix_offset()
+        if self.kind == "Unix" and abs(unix_s - self._unix_followed_s) <= _NOISE_S:
+            unix_s = self._unix_followed_s  # the very offset that the EEG gets
+        offsets_s = (correction_s, unix_s, self.offset_s)
         times_s = [stamp_s + offset_s for offset_s in offsets_s if math.isfinite(stamp_s + offset_s)]
         distances_s = [max(now_s - time_s, time_s - latest_s, 0.0) for time_s in times_s]
         if not times_s or min(distances_s) > (_STILL_SAME_CLOCK_S if trusted else _SAME_CLOCK_S):
             return None
         return times_s[distances_s.index(min(distances_s))]
+
+    def _unix_offset(self) -> float:
+        """The best of three readings, as this thread may lose the processor between two clocks."""
+        readings = [(self._clock(), self._unix_clock(), self._clock()) for _ in range(3)]
+        before_s, unix_s, after_s = min(readings, key=lambda reading: reading[2] - reading[0])
+        return (before_s + after_s) / 2 - unix_s
+
+    def _follow_unix(self) -> None:
+        """The wall clock is slewed, and set by steps too small to show as a jump."""
+        change_s = self._unix_offset() - self._unix_followed_s
+        if abs(change_s) > _NOISE_S:
+            self._unix_followed_s += change_s
+            self.offset_s += change_s
 
     @property
     def _running_ahead(self) -> bool:
@@ -90,7 +110,8 @@ class Timebase:
         return stamps_s + self.offset_s
 
     def _identify(self, first_s: float, last_s: float, now_s: float, tolerance_s: float) -> None:
-        for kind, offset_s in (("LSL", self._correction_s), ("Unix", now_s - self._unix_clock())):
+        self._unix_followed_s = self._unix_offset()
+        for kind, offset_s in (("LSL", self._correction_s), ("Unix", self._unix_followed_s)):
             if first_s + offset_s - tolerance_s < now_s < last_s + offset_s + tolerance_s:
                 self.kind, self.offset_s = kind, offset_s
                 return

@@ -177,11 +177,11 @@ def test_a_stalled_sink_and_a_stalled_model_hold_nothing_up_and_their_losses_are
 def test_samples_that_a_slow_analysis_misses_are_still_published_and_are_an_overrun_not_a_gap(monkeypatch):
     release, log, block = threading.Event(), Log(), visit(20, 1)
     monkeypatch.setattr("rtmci.dsp.ring.History._LONGEST_S", 12.0)
-    monkeypatch.setattr("rtmci.features.erp.ErpAccumulator.add_second", lambda erp, second: release.wait())
     chunks = in_chunks(block, [1024])
     daemon = daemon_for(
         Scripted(next(chunks), lambda: log.chunks, chunks, lambda: release.set() or 1, live=True), log
     )
+    monkeypatch.setattr("rtmci.features.erp.ErpAccumulator.add_second", lambda erp, second: release.wait())
     daemon.run()
     status = daemon.status()
     assert status["samples"] == len(block.times_s) == log.n_samples + status["overruns"]
@@ -193,10 +193,10 @@ def test_if_the_pipeline_dies_the_daemon_ends_with_an_error(monkeypatch, where):
     def die(*arguments):
         raise MemoryError("none left")
 
-    monkeypatch.setattr(where, die)
     endless = itertools.cycle([visit(0, 1), SourceLost("Gone.")])
     log = Log()
     daemon = daemon_for(Scripted(endless), log)
+    monkeypatch.setattr(where, die)
     with pytest.raises(RtmciError, match="The pipeline has stopped: MemoryError: none left"):
         daemon.run()
     assert not daemon.healthy()

@@ -60,3 +60,22 @@ def test_another_machines_clock_is_corrected_and_followed():
     bench.origin_s -= 0.004
     bench.timebase.correct(400.004)
     assert bench.chunk() < 1e-6
+
+
+@pytest.mark.parametrize("step_s", [-0.3, 0.02, 0.3])
+def test_a_wall_clock_that_is_nudged_shifts_nothing(step_s):
+    bench = Bench(UNIX)
+    bench.chunk()
+    bench.origin_s = bench.unix_s = UNIX + step_s
+    assert bench.chunk() < 1e-6
+
+
+def test_losing_the_processor_between_two_clocks_shifts_no_marker():
+    now_s, pauses_s = [7e4], [0.02]
+
+    def unix_clock():
+        now_s[0] += pauses_s.pop() if pauses_s else 0.0
+        return now_s[0] + UNIX
+
+    time_s = Timebase(lambda: now_s[0], unix_clock).marker(7e4 + UNIX, 0.0, trusted=False)
+    assert time_s == pytest.approx(7e4, abs=1e-6)

@@ -12,4 +12,5 @@ def test_through_every_fault_each_sample_is_published_or_counted_in_a_gap():
     assert outcome.exit_code == 0
     assert "Traceback" not in outcome.log
     assert outcome.n_published + outcome.n_in_gaps == outcome.n_expected
+    assert outcome.log.count("Taking markers") == 1  # or else some were lost, perhaps a reset
     assert outcome.n_scores > 0
