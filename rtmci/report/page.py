@@ -105,6 +105,10 @@ def _p(value: float) -> str:
     return "p < 0.001" if value < 0.001 else f"p = {value:.{3 if value < 0.1 else 2}f}"
 
 
+def _percent(share: float, digits: int = 0) -> str:
+    return f"{share:.{digits}%}"
+
+
 def _template() -> Any:
     environment = Environment(
         loader=PackageLoader("rtmci.report"),
@@ -116,7 +120,7 @@ def _template() -> Any:
     )
     environment.filters |= {
         "p": _p,
-        "percent": lambda share, digits=0: f"{share:.{digits}%}",
+        "percent": _percent,
         "ms": lambda time_s: f"{1e3 * time_s:.0f}",
         "signed": lambda value: f"{value:+.1f}".replace("-", "\N{MINUS SIGN}"),
     }

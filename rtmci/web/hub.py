@@ -151,7 +151,7 @@ class Hub:
         self.screening.reset(cause)
         self._scores.clear()
         self._latest = {topic: text for topic, text in self._latest.items() if topic == "session"}
-        self._live = self._session and LiveView(self._session.info)
+        self._live = LiveView(self._session.info) if self._session else None
         for tab in self.tabs:
             self._greet(tab)
 

@@ -9,7 +9,7 @@ const F0_HZ = 100;
 const F1_HZ = { vw1: 430, vw2: 505, vw3: 580, vw4: 655, vw5: 730 };
 const F2_HZ = 1090;
 const F3_HZ = 2350;
-const BANDWIDTHS_HZ = [70, 90, 130];
+const BANDWIDTHS_HZ = [90, 110, 170];
 const HIGHEST_HZ = 4000;
 const TONES_HZ = { "tone/standard": 1000, "tone/deviant": 1500 };
 
