@@ -14,7 +14,7 @@ from rtmci.features.rest.gate import LEAST_GOOD_S, RestGate
 from rtmci.features.rest.headband import degrade
 from rtmci.features.rest.montage import Montage
 from rtmci.features.rest.rhythm import FEATURES, Rhythm
-from rtmci.features.rest.spectrum import RestSpectrum, good_seconds, usable_channels
+from rtmci.features.rest.spectrum import RestSpectrum, good_seconds, lossy_channels, usable_channels
 from rtmci.signals import Floats, SignalInfo
 
 UNNAMED = "the electrodes have no names: give them in order with --channels, such as TP9,AF7,AF8,TP10"
@@ -139,8 +139,7 @@ class RestBank(Bank):
 
 
 def _problem(second: Second, column: int) -> str:
-    lossy = not np.isfinite(second.raw_uv[:, column]).all()
-    return second.problems[column] or ("missing" if lossy else "artifacts")
+    return second.problems[column] or ("missing" if lossy_channels(second)[column] else "artifacts")
 
 
 BANK = RestBank
