@@ -96,6 +96,19 @@ def stated_rate(rate_hz: float, request: Request) -> float:
     return check_rate(rate_hz, "The rate that the file states")
 
 
+def checked_against(measured_hz: float, n_stamps: int, rate_hz: float, request: Request) -> float:
+    """`rate_hz`, with a note if the stamps show another. If they show the user's, that needs no rescaling."""
+    if not abs(measured_hz / rate_hz - 1) > 0.1 or n_stamps < 2 * measured_hz:
+        return rate_hz
+    if request.rate_hz and abs(measured_hz / request.rate_hz - 1) < 0.05:
+        return request.rate_hz
+    request.note(
+        f"The time stamps show {measured_hz:.0f} samples a second, and the file is read at {rate_hz:g} Hz. "
+        "Either samples were lost, or you need to give the true rate with --rate."
+    )
+    return rate_hz
+
+
 def from_unix(seconds: float) -> datetime | None:
     """The local time of a stamp, if it is on the Unix clock and in this century."""
     return (

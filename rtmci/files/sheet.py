@@ -17,7 +17,7 @@ from rtmci.files.packed import Note
 from rtmci.files.text import Page, find_delimiter, is_comment, is_idle, key, read_pages, split
 from rtmci.units import microvolts_per
 
-NO_SAMPLES = "The file holds no samples. Record again, and check that the headband was connected."
+NO_SAMPLES = "The file holds no samples. Check that it is the right one, and that the headband was connected."
 _SAMPLED_LINES = 300
 _SAMPLED_CELLS = 6000
 _RECENT_LINES = 20

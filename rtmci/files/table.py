@@ -14,7 +14,7 @@ from rtmci.channels import Selection
 from rtmci.errors import InputError
 from rtmci.files.batch import Batch
 from rtmci.files.cells import clock_period_s, to_number
-from rtmci.files.contents import Contents, Device, Request, from_unix, stated_rate
+from rtmci.files.contents import Contents, Device, Request, checked_against, from_unix, stated_rate
 from rtmci.files.limits import MAX_FILE_RATE_HZ
 from rtmci.files.sheet import NO_SAMPLES, Sheet
 from rtmci.files.timing import USUAL_RATES_HZ, Counter, Rows, measure_rate, nominal_rate, timed
@@ -51,6 +51,8 @@ class Layout:
     held: bool = False
     """Whether a value that is held over consecutive rows is one marker."""
     rate_hz: float | None = None
+    presumed: bool = False
+    """Whether `rate_hz` is only the board's usual one, which stamps that are faster overrule."""
     rates_hz: Sequence[float] = ()
     """The rates that the device can have, the most common first."""
     scales: Sequence[float] | None = None
@@ -96,8 +98,11 @@ def _settle_time(sheet: Sheet, layout: Layout, request: Request) -> tuple[Layout
         unit_s = _unit_of(stamps, sheet, layout, request)
         stamps_s = stamps * (unit_s or 1.0)
         measured_hz = _measure(stamps_s)
-        if stated_hz and 0.5 < measured_hz / stated_hz < 2:
-            return replace(layout, time_unit_s=unit_s or 1.0), stated_hz, stamps_s[0]
+        if layout.presumed and stated_hz and 1.5 * stated_hz < measured_hz < len(stamps):
+            stated_hz = None
+        if stated_hz and 0.4 < measured_hz / stated_hz < 2.5:
+            rate_hz = checked_against(measured_hz, len(stamps), stated_hz, request)
+            return replace(layout, time_unit_s=unit_s or 1.0), rate_hz, stamps_s[0]
         if measured_hz < _SLOWEST_HZ and (unit_s or not request.rate_hz):
             pace = "one row a second" if 0.8 < measured_hz < 1.25 else f"{measured_hz:.2g} rows a second"
             other = "" if unit_s else " If the time column is not in seconds, give the rate with --rate."
@@ -159,13 +164,11 @@ def _nominal(measured_hz: float, stamps_s: Floats, layout: Layout, request: Requ
         return nominal_rate(measured_hz, stamps_s)
     # A link that loses packets can pass for a slower model, and a rate that is too low slows every rhythm.
     rate_hz = float(next((rate for rate in fitting if abs(measured_hz / rate - 1) < 0.02), fitting[0]))
-    doubtful = abs(measured_hz / rate_hz - 1) > 0.03 and len(stamps_s) > 5 * rate_hz
-    if doubtful or rate_hz != layout.rates_hz[0]:
+    if rate_hz != layout.rates_hz[0]:
         request.note(
-            f"The file has {measured_hz:.0f} rows a second, and is read at {rate_hz:g} Hz. "
-            "If the headband has another rate, give --rate."
+            f"The file is read at {rate_hz:g} Hz, as its stamps show. If that is wrong, give --rate."
         )
-    return rate_hz
+    return checked_against(measured_hz, len(stamps_s), rate_hz, request)
 
 
 def _clock_period_s(sheet: Sheet, layout: Layout) -> float | None:

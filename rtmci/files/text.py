@@ -27,6 +27,8 @@ _MARKS = (
 _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _QUOTED = re.compile(r'"[^"]*"')
+_ONE_CELL = re.compile(r'"(?:[^",\t]*[,\t]){2}[^"]*"')
+"""A whole row, as a spreadsheet saves it that expected another delimiter."""
 _IDLE = re.compile(r'[\s,;|"]*$|[\s"]*(```|sep=.\W*$)')
 _COMMA_NUMBER = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 
@@ -71,6 +73,8 @@ def _paginate(stream: io.TextIOWrapper, note: Note) -> Iterator[Page]:
         rest = lines.pop() if further else ""
         if not text.isascii():
             lines = [_repair(line, note) for line in lines]
+        if '"' in text:
+            lines = [line[1:-1] if _ONE_CELL.fullmatch(line) else line for line in lines]
         yield Page(first, lines, last=not further, unended=not further and bool(lines[-1]))
         if not further:
             return

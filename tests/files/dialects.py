@@ -262,6 +262,7 @@ SAVINGS = {
     "decimal commas": lambda text: _cells(text, _comma, ";").encode(),
     "tabs and decimal commas": lambda text: _cells(text, _comma, "\t").encode(),
     "quoted decimal commas": lambda text: _cells(text, lambda cell: f'"{_comma(cell)}"', ",").encode(),
+    "each row in one cell": lambda text: "".join(f'"{line}"\n' for line in text.splitlines()).encode(),
     "no trailing zeros": lambda text: _cells(text, _without_zeros).encode(),
     "upper case": lambda text: _header(text, str.upper).encode(),
     "lower case": lambda text: _header(text, str.lower).encode(),

@@ -93,6 +93,12 @@ def test_xdf_stamps_may_be_left_out_and_the_rate_too(read):
     assert read(xdf(xdf_eeg(rate_hz=0))).rate_hz == 256
 
 
+def test_an_xdf_rate_that_the_stamps_contradict_is_pointed_out_and_can_be_overruled(read):
+    content = xdf(xdf_eeg(rate_hz=500))
+    assert "show 256 samples a second" in read(content).notes[0]
+    np.testing.assert_allclose(read(content, 256).times_s, 1000 + np.arange(1024) / 256, rtol=0, atol=1e-6)
+
+
 def test_two_eeg_streams_need_a_choice(read):
     content = xdf(xdf_eeg(1, "left"), xdf_eeg(2, "right", -UV))
     with pytest.raises(InputError, match=r"--stream: 1 = 'left'.*2 = 'right'"):

@@ -12,8 +12,17 @@ def marks_of(recording):
     return {int(np.searchsorted(recording.times_s, time_s)): label for time_s, label in recording.markers}
 
 
-@each_dialect
-@pytest.mark.parametrize("saving", SAVINGS)
+def combination(name, saving):
+    """Each dialect and each saving comes up in the quick tests, and every pair in the slow ones."""
+    quick = name in ("muselsl", "plain") or saving in ("as it is", "all at once")
+    return pytest.param(
+        DIALECTS[name], saving, id=f"{name}, {saving}", marks=[] if quick else pytest.mark.slow
+    )
+
+
+@pytest.mark.parametrize(
+    ("dialect", "saving"), [combination(name, saving) for name in DIALECTS for saving in SAVINGS]
+)
 def test_a_file_saved_again_gives_the_same(read, dialect, saving):
     recording = read(SAVINGS[saving](dialect.text))
     assert (recording.format, recording.rate_hz) == (dialect.format, dialect.rate_hz)
@@ -25,6 +34,7 @@ def test_a_file_saved_again_gives_the_same(read, dialect, saving):
     assert marks_of(recording) == dialect.marks
 
 
+@pytest.mark.slow
 @each_dialect
 def test_a_cut_last_row_is_left_out_or_right(read, dialect):
     start = dialect.text.rindex("\n", 0, -1) + 1

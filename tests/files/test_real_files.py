@@ -48,6 +48,7 @@ def test_a_text_file_gives_its_known_values(data, name):
     assert (np.diff(recording.times_s) > 0).all()
 
 
+@pytest.mark.slow
 @each_file("streams")
 def test_an_xdf_file_gives_the_values_and_times_of_pyxdf(data, name):
     recording = read_recording(data / "files" / name)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rtmci import InputError, read_recording
-from tests.files.dialects import DIALECTS, MUSE, UNIX_S, N, signal, zipped
+from tests.files.dialects import DIALECTS, MUSE, UNIX_S, N, brainflow, signal, zipped
 
 MUSELSL = DIALECTS["muselsl"].text
 
@@ -130,6 +130,22 @@ def test_a_muse_that_loses_packets_is_not_taken_for_the_slower_model(read):
     slower = read(mind_monitor(arrivals(220, 3072, 12)))
     assert slower.rate_hz == 220
     assert "read at 220 Hz" in slower.notes[0]
+
+
+def test_a_board_that_runs_faster_than_usual_is_read_at_its_rate(read):
+    assert read(brainflow(16, 32, 250, lambda k: k % 256).text).rate_hz == 250
+
+
+def test_a_stated_rate_that_the_stamps_contradict_is_pointed_out_and_can_be_overruled(read):
+    text = DIALECTS["gui-4-daisy"].text.replace("125.0 Hz", "250.0 Hz")
+    assert "show 125 samples a second" in read(text).notes[0]
+    cured = read(text, 125)
+    assert (cured.duration_s, cured.n_gaps, cured.notes) == (pytest.approx(N / 125, abs=0.01), 0, ())
+
+
+def test_times_rounded_to_seconds_still_give_the_rate(read):
+    recording = read(table("timestamps,Fp1\n", UNIX_S + np.rint(np.arange(5000) / 256), signal(1, n=5000)))
+    assert (recording.rate_hz, recording.n_gaps) == (256, 0)
 
 
 def test_one_marker_in_two_spellings_is_one(read):

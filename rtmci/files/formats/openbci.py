@@ -39,7 +39,7 @@ def brainflow_layout(sheet: Sheet, request: Request) -> Layout:
     n_channels = _BRAINFLOW_CHANNELS[sheet.width]
     time = sheet.width - 2
     layout = _layout("BrainFlow", range(1, n_channels + 1), request, _RATES_HZ[n_channels])
-    return replace(layout, time=time, markers=[time + 1])
+    return replace(layout, time=time, markers=[time + 1], presumed=True)
 
 
 def gui_layout(sheet: Sheet, request: Request) -> Layout:
@@ -60,12 +60,15 @@ def gui_layout(sheet: Sheet, request: Request) -> Layout:
         ]
     else:
         columns, time, markers = _by_position(sheet)
-    if stated is None and not request.rate_hz:
+    if presumed := stated is None and time is not None:
+        stated = _RATES_HZ.get(len(columns))
+    elif stated is None and not request.rate_hz:
         stated = 200.0 if len(columns) == 4 else 250.0
         request.note(
             f"The file does not state its rate, and is read at {stated:g} Hz. If that is wrong, give --rate."
         )
-    layout = replace(_layout("OpenBCI GUI text", columns, request, stated), time=time, markers=markers)
+    layout = _layout("OpenBCI GUI text", columns, request, stated)
+    layout = replace(layout, time=time, markers=markers, presumed=presumed)
     if "sampleindex" in keys:
         return replace(layout, counter_column=keys.index("sampleindex"))
     return replace(layout, counter=None) if keys else layout

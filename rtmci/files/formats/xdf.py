@@ -12,7 +12,7 @@ from rtmci.channels import is_eeg, select_eeg
 from rtmci.errors import InputError
 from rtmci.files import provenance, xdf_chunks
 from rtmci.files.annotations import TRIGGER, Onsets
-from rtmci.files.contents import Contents, Device, Request, choose_channels, stated_rate
+from rtmci.files.contents import Contents, Device, Request, checked_against, choose_channels, stated_rate
 from rtmci.files.formats.xdf_streams import Stream, survey
 from rtmci.files.packed import open_bytes
 from rtmci.files.recording import BLOCK_SAMPLES, Part, Wearer
@@ -76,7 +76,7 @@ def _foreign(streams: list[Stream], request: Request) -> Contents:
     columns, channels = choose_channels(labels, request, others)
     units = stream.described("unit")
     scales = [microvolts_per(units[column]) for column in columns]
-    rate_hz = stated_rate(stream.rate_hz or _measured_rate(stream, request), request)
+    rate_hz = _rate_of(stream, request)
 
     def rows() -> Iterator[Rows]:
         triggers = {
@@ -138,15 +138,15 @@ def _markers(streams: list[Stream], request: Request) -> list[Marker]:
     return [marker for stream in chosen for marker in stream.markers(request.note)]
 
 
-def _measured_rate(stream: Stream, request: Request) -> float:
+def _rate_of(stream: Stream, request: Request) -> float:
     with closing(_samples(stream, request)) as pieces:
         stamps_s, _ = next(pieces, (np.empty(0), None))
     measured_hz = measure_rate(stamps_s)
-    if not math.isfinite(measured_hz):
-        return 0.0
+    if stream.rate_hz or not math.isfinite(measured_hz):
+        return checked_against(measured_hz, len(stamps_s), stated_rate(stream.rate_hz, request), request)
     rate_hz = nominal_rate(measured_hz, stamps_s)
     request.note(f"The stream states no rate. Its time stamps show {rate_hz:g} Hz.")
-    return rate_hz
+    return stated_rate(rate_hz, request)
 
 
 def _samples(stream: Stream, request: Request) -> Generator[tuple[Floats, Floats], None, None]:
