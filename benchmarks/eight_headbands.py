@@ -1,4 +1,4 @@
-"""Eight emulated headbands at once on two cores, each a `rtmci run` of its own. Takes about 90 seconds."""
+"""Eight emulated headbands at once on two cores, each a `rtmci run` of its own. Takes about 2 minutes."""
 
 import argparse
 import contextlib
@@ -108,8 +108,10 @@ def main() -> None:
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:N_CORES])
     names = [f"b{uuid.uuid4().hex[:8]}" for _ in DEVICES]
     with contextlib.ExitStack() as stack:
-        processes = [stack.enter_context(_daemon(*pair)) for pair in zip(DEVICES, names, strict=True)]
-        headbands = [Headband(*pair) for pair in zip(processes, names, strict=True)]
+        headbands = [
+            Headband(stack.enter_context(_daemon(device, name)), name)
+            for device, name in zip(DEVICES, names, strict=True)
+        ]
         _follow(headbands, WARM_UP_S)
         _follow(headbands, duration_s)
         rows = [

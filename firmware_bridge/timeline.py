@@ -11,6 +11,7 @@ _LONGEST_PAUSE_S = 3.0
 """Beyond this it was the host that paused, and so long an allowance for the rate would hide a wrap."""
 _JITTER_S = 0.15
 _SETTLE_S = 0.5
+_SETTLE_READS = 4
 _LONGEST_HOLD_S = 2.0
 _TOO_EARLY_S = 0.5
 
@@ -62,16 +63,21 @@ class Timeline:
         for run in runs:
             self._hold(run, arrival_s)
         late_s = self._late_s(self._held[-1].end_index, arrival_s)
+        stays_late = False
         if late_s >= self._suspect_s:
-            if not self._has_settled(late_s, arrival_s):
+            stays_late = self._has_settled(late_s, arrival_s)
+            if not stays_late and arrival_s - self._held[0].arrival_s < _LONGEST_HOLD_S:
                 return []
-            self._add_lost_wraps()
+            # On an overloaded host a backlog comes in fits and starts, and the counter shows no loss at all.
+            stays_late = stays_late or self._widest_gap(self._held)[1] > 0
+            if stays_late:
+                self._add_lost_wraps()
         if was_late and not self._locates_loss:
             self._move_gap_to_front()
         released, self._held, self._steady = self._held, [], (0.0, -math.inf)
         self._end_index = released[-1].end_index
         origin_s = arrival_s - self._end_index / self._rate_hz
-        self._origin_s = origin_s if late_s >= self._suspect_s else min(self._origin_s, origin_s)
+        self._origin_s = origin_s if stays_late else min(self._origin_s, origin_s)
         return [run for run in released if run.first_index not in self._spoilt]
 
     def _late_s(self, index: int, arrival_s: float) -> float:
@@ -90,10 +96,10 @@ class Timeline:
     def _has_settled(self, late_s: float, arrival_s: float) -> bool:
         if abs(late_s - self._steady[1]) > _JITTER_S:
             self._steady = arrival_s, late_s
-        return (
-            arrival_s - self._steady[0] >= self._settle_s
-            or arrival_s - self._held[0].arrival_s >= _LONGEST_HOLD_S
-        )
+        since_s = self._steady[0]
+        if arrival_s - since_s < self._settle_s:
+            return False
+        return len({run.arrival_s for run in self._held if run.arrival_s >= since_s}) >= _SETTLE_READS
 
     def _add_lost_wraps(self) -> None:
         late_s = min(self._late_s(run.end_index, run.arrival_s) for run in self._held)

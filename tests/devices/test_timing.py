@@ -49,6 +49,24 @@ def test_a_loss_as_long_as_the_counters_wrap_is_sized_by_arrival_time(device, bl
     assert len(receive(device, f"blackout={blackout_s}", 13)) == 1
 
 
+@pytest.mark.parametrize("device", ["cyton", "emotiv:insight", "thinkgear"])
+def test_a_backlog_that_an_overloaded_host_reads_in_fits_and_starts_is_no_loss(device):
+    virtual, backlog, due_s = VirtualDevice(device), [], [3.6, 4.7, 5.3, 6.1]
+    emulator, poll = virtual.emulator, virtual.emulator.poll
+
+    def starved_poll():
+        backlog.extend(poll())
+        elapsed_s, n = virtual.time() - emulator.time_of(0), len(backlog)
+        if 2 < elapsed_s < 6.5:
+            n = n // 4 if due_s and elapsed_s > due_s[0] and due_s.pop(0) else 0
+        return [backlog.pop(0) for _ in range(n)]
+
+    emulator.poll = starved_poll
+    received = virtual.receive(8)
+    assert (np.diff(received.numbers) == 1).all()
+    assert np.abs(received.errors_s).max() < 0.02
+
+
 def test_a_lost_wrap_is_not_added_to_a_later_gap():
     assert len(receive("ganglion:2", "blackout=1.5,jitter_ms=40,drop=0.01", 45)) > 4
 
