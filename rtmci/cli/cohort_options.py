@@ -69,4 +69,6 @@ def train_extra() -> Iterator[None]:
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] not in _TRAIN_EXTRA:
             raise
-        raise InputError("This command needs the extra `train`: pip install 'rtmci[train]'") from error
+        raise InputError(
+            "This needs the extra `train`. In rtmci's folder, run: pip install '.[train]'"
+        ) from error

@@ -1,5 +1,6 @@
 """`rtmci train`."""
 
+import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -105,11 +106,14 @@ def command(
     if as_json:
         print(export.card_text(card))
         return
+    use = ["rtmci", "run", "SOURCE", "--model", str(out.absolute())]
+    for name in sorted(given.keys() - {"eyes_closed"}):
+        use += [f"--{name.replace('_', '-')}", given[name]]
     lines = [
         *summary.card_lines(card),
         "",
         f"The model card is {out / export.PAGE_FILE}",
-        f"To use the model: rtmci run SOURCE --model {out.absolute()}",
+        f"To use the model: {shlex.join(use)}",
     ]
     print("\n".join(map(printable, lines)))
 

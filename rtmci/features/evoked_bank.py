@@ -38,15 +38,15 @@ class EvokedParameters(AverageParameters):
 
     def adapted(self, survey: Survey) -> AverageParameters:
         stimuli = self.stimuli if self.pooled else self.stimuli or survey.stimuli
-        if not (stimuli or survey.stimuli):
+        if not (stimuli or self.pooled):
             raise InputError(
-                "This recipe averages EEG around stimuli, and no stimulus marker recurs in most people's "
-                "recordings. `rtmci info` lists markers. For resting EEG, use the recipe `rest`."
+                "This recipe averages EEG around stimuli, and no marker recurs in most "
+                "people's recordings. For resting EEG, use the recipe `rest`."
             )
         if len(stimuli) > MAX_STIMULI:
             raise InputError(
-                f"The recordings have {len(stimuli)} different stimuli, and {MAX_STIMULI} is the most. Choose "
-                "some with --stimuli, or average them all with --set pooled=true."
+                f"The recordings have {len(stimuli)} different stimuli, and {MAX_STIMULI} is the most. "
+                "Choose some with --stimuli, or average them all with --set pooled=true."
             )
         return super().adapted(survey).model_copy(update={"stimuli": stimuli})
 

@@ -48,7 +48,7 @@ def bands(segment_uv: Floats) -> Floats:
 
 
 def statistics(values: Floats) -> Floats:
-    """`STATISTICS` in place of the last axis. No value recurs, so the mode is the middle of the densest tenth."""
+    """`STATISTICS` on the last axis. No value recurs, so the mode is the middle of the densest tenth."""
     n, ordered, mean = values.shape[-1], np.sort(values), values.mean(axis=-1)
     positions = (n - 1) * np.array([0.25, 0.5, 0.75])
     low, share = positions.astype(int), positions % 1

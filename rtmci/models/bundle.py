@@ -13,6 +13,7 @@ from rtmci.errors import InputError, suggest
 from rtmci.features.bank import BankParameters, bank_parameters
 from rtmci.models.card import CARD_FILE, FORMAT_VERSION, Card, Graph
 from rtmci.models.inference import GraphError, Network
+from rtmci.text import printable
 
 BUNDLED = Path(__file__).with_name("bundled")
 LARGEST_CARD_BYTES = 16 * 2**20
@@ -67,8 +68,7 @@ def load_bundle(name_or_folder: str | os.PathLike[str]) -> Bundle:
 
 def first_problem(error: ValidationError) -> str:
     problem = error.errors()[0]
-    text = f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}".removeprefix(": ")
-    return "".join(character for character in text[:200] if character.isprintable())
+    return printable(f"{'.'.join(map(str, problem['loc']))}: {problem['msg']}".removeprefix(": ")[:200])
 
 
 def _refusal(folder: Path, cause: str) -> InputError:

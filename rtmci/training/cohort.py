@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -73,7 +73,7 @@ def read_cohort(path: str | os.PathLike[str], columns: Columns) -> Cohort:
     listed = reader.rows_by_person(rows)
     people = [person for name, own in listed.items() if (person := reader.person(name, own))]
     people, target = _classify(people, columns, bids.meanings(source.parent, columns.label or ""))
-    problems = (*reader.problems, *_missing_values(people, columns))
+    problems = (*reader.problems, *_missing_values(people, columns), *_merged_groups(people))
     return Cohort(tuple(people), target, columns, problems, len(listed), bids.credit(source.parent))
 
 
@@ -233,3 +233,11 @@ def _missing_values(people: list[Person], columns: Columns) -> Iterator[Problem]
         yield Problem(
             Grade.NOTE, f"No {columns.label}, so only the {score} is used: {', '.join(unlabelled)}."
         )
+
+
+def _merged_groups(people: list[Person]) -> Iterator[Problem]:
+    """A misspelt label would otherwise pass for unaffected."""
+    if len(counts := Counter(person.group for person in people if person.label == 0)) > 1:
+        groups = ", ".join(f"{group} ({count})" for group, count in sorted(counts.items()))
+        text = f"These groups all count as unaffected: {groups}. --ignore or --positive takes one out."
+        yield Problem(Grade.CAVEAT, text)

@@ -189,7 +189,7 @@ def through(steps: Sequence[Model], x: Floats) -> Floats:
 def support_machine(
     kernel: Polynomial | Rbf, fit: Callable[[Floats, Any], Any], targets: Sequence[Any]
 ) -> tuple[Polynomial | Rbf, Linear]:
-    """`fit(gram, target)` gives a fitted SVC or SVR. Of the kernel's vectors, the supporting ones are kept."""
+    """`fit(gram, target)` gives a fitted SVC or SVR. The kernel keeps only the support vectors."""
     gram, duals = kernel(kernel.vectors), np.zeros((len(kernel.vectors), len(targets)))
     machines = [fit(gram, target) for target in targets]
     for column, machine in enumerate(machines):

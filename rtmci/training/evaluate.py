@@ -33,11 +33,16 @@ def columns_like(bundle: Bundle, given: Columns, header: list[str]) -> Columns:
     def inherited(name: str) -> str | None:
         return find_column(header, [str(trained[name])]) if trained.get(name) else None
 
+    def values(name: str) -> tuple[str, ...]:
+        return tuple(map(str, trained[name])) if isinstance(trained.get(name), list) else ()
+
     if not (given.moca or given.mmse):
         given = replace(given, moca=inherited("moca"), mmse=inherited("mmse"))
     label = given.label or inherited("label")
-    positive = given.positive or (tuple(map(str, trained.get("positive", ()))) if label else ())
-    return replace(given, label=label, positive=positive, separate=_n_classes(bundle) > 2)
+    positive, ignore = given.positive, given.ignore
+    if label and not positive:
+        positive, ignore = values("positive"), ignore or values("ignore")
+    return replace(given, label=label, positive=positive, ignore=ignore, separate=_n_classes(bundle) > 2)
 
 
 def evaluate(bundle: Bundle, cohort: Cohort, options: Options) -> dict[str, Any]:

@@ -25,7 +25,7 @@ class Checked:
 
     cohort: Cohort
     facts: Mapping[Path, Facts]
-    problems: Sequence[Problem]
+    caveats: Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Prepared:
             "median_duration_s": round(float(np.median([facts.duration_s for facts in self.recordings]))),
             "label": columns.label,
             "positive": list(columns.positive),
+            "ignore": list(columns.ignore),
             "separate": columns.separate,
             "moca": columns.moca,
             "mmse": columns.mmse,
@@ -71,14 +72,10 @@ def check(cohort: Cohort, options: Options, workers: Workers) -> Checked:
     inspected = dict(zip(paths, found, strict=True))
     people, problems = checks.usable_recordings(cohort.people, inspected)
     facts = {path: one for path, one in inspected.items() if isinstance(one, Facts)}
-    checked = Checked(replace(cohort, people=tuple(people)), facts, [*cohort.problems, *problems])
-    # A caveat is judged again, and said once, when it is known whose signal is good enough.
-    overall = [problem for problem in _overall(checked.cohort, facts) if problem.grade is not Grade.CAVEAT]
-    settle(
-        [*checked.problems, *(one for one in overall if not options.force or one.grade is Grade.FATAL)],
-        options.force,
-    )
-    return checked
+    cohort = replace(cohort, people=tuple(people))
+    # What does not stop the run now is judged later, when it is known whose signal is good enough.
+    stops = [problem for problem in _overall(cohort, facts) if problem.stops(options.force)]
+    return Checked(cohort, facts, settle([*cohort.problems, *problems, *stops], options.force))
 
 
 def extract(
@@ -93,7 +90,7 @@ def extract(
     caveats = settle([*_withheld(listed, extracted), *_overall(cohort, checked.facts)], options.force)
     used = tuple(checked.facts[path] for person in cohort.people for path in person.recordings)
     data = dataset_of(cohort, [one for _, one in kept], parameters)
-    return Prepared(cohort, data, parameters, used, tuple(caveats), len(listed) - len(kept))
+    return Prepared(cohort, data, parameters, used, (*checked.caveats, *caveats), len(listed) - len(kept))
 
 
 def _overall(cohort: Cohort, facts: Mapping[Path, Facts]) -> list[Problem]:

@@ -27,14 +27,16 @@ class Problem(NamedTuple):
     grade: Grade
     text: str
 
+    def stops(self, force: bool) -> bool:
+        return self.grade is Grade.FATAL or (self.grade in (Grade.FAULT, Grade.CONFOUND) and not force)
+
 
 def settle(problems: Sequence[Problem], force: bool) -> list[str]:
     """Refuse with every problem that stops the run, or log them all. Returns those for the card."""
-    stopping = {Grade.FATAL} if force else {Grade.FAULT, Grade.CONFOUND, Grade.FATAL}
     for problem in problems:
-        if problem.grade not in stopping:
+        if not problem.stops(force):
             log.warning(printable(problem.text + (" Left out." if problem.grade is Grade.FAULT else "")))
-    if stops := [problem for problem in problems if problem.grade in stopping]:
+    if stops := [problem for problem in problems if problem.stops(force)]:
         lines = [f"  - {printable(problem.text)}" for problem in stops]
         if all(problem.grade is not Grade.FATAL for problem in stops):
             lines.append("Mend the cohort, or pass --force to leave out what is faulty and accept the rest.")

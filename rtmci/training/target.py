@@ -19,8 +19,10 @@ _IMPAIRMENT = re.compile(
 )
 _NEGATION = re.compile(r"(?<![a-z])(no|non|not|without)(?![a-z])")
 _YES = ("1", "yes", "y", "true", "positive", "pos", "case")
-_DS004504_GROUPS = {"A", "F", "C"}
-"""The codes of the public dementia cohort: Alzheimer's, frontotemporal and control."""
+_VAGUE = re.compile(
+    r"(label|group|class|diagnosis|dx|status|condition|outcome|target|patients?|cases?|affected|[a-z]|\d+)"
+)
+"""Words and codes that do not say what the affected have."""
 
 
 @dataclass(frozen=True)
@@ -61,20 +63,21 @@ def overall_name(column: str, positive: Sequence[str]) -> str:
 def is_impairment(
     column: str, groups: Mapping[str, str], positive: Sequence[str], scored: Sequence[tuple[bool, float]]
 ) -> bool:
-    """Whether the positive groups are the cognitively impaired, going by their names or by their scores.
+    """Whether the positive groups are the cognitively impaired: yes, unless their names say otherwise.
 
     `groups` gives what each group's code means, and `scored` whether a person is positive, and their MoCA.
+    Scores that agree with the label outweigh a name that is not known.
     """
-
-    def impaired(group: str) -> bool:
-        words = (column if group.lower() in _YES else groups[group]).lower().replace("_", " ")
-        return bool(_IMPAIRMENT.search(words)) and not _NEGATION.search(words)
-
-    if any(impaired(group) for group in groups if group not in positive):
+    words = {
+        group: (column if group.lower() in _YES else meaning).lower().replace("_", " ")
+        for group, meaning in groups.items()
+    }
+    impaired = {
+        group for group, text in words.items() if _IMPAIRMENT.search(text) and not _NEGATION.search(text)
+    }
+    if impaired - set(positive):
         return False
-    if all(impaired(group) for group in positive):
-        return True
-    if set(groups) == _DS004504_GROUPS and set(positive) == {"A", "F"}:
+    if all(group in impaired or _VAGUE.fullmatch(words[group]) for group in positive):
         return True
     agreeing = [
         [(moca < MOCA_CUTOFF) == side for own, moca in scored if own == side] for side in (True, False)

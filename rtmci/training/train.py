@@ -95,10 +95,18 @@ def plain(value: Any) -> Any:
 
 def _check_request(cohort: Cohort, recipe: Recipe, options: Options) -> None:
     if recipe.needs and find_spec(recipe.needs) is None:
-        raise InputError(f"The recipe {recipe.name} needs {recipe.needs}: pip install 'rtmci[deep]'")
+        raise InputError(
+            f"The recipe {recipe.name} needs {recipe.needs}. In rtmci's folder, run: pip install '.[deep]'"
+        )
     if not (recipe.classifier or cohort.columns.moca or cohort.columns.mmse):
         raise InputError(
             f"The recipe {recipe.name} learns MoCA. Name its column with --moca, or give --mmse."
+        )
+    if recipe.classifier and cohort.columns.label and not cohort.columns.output:
+        names = ", ".join(cohort.target.sums)
+        log.info(
+            "The output is called %s. --output renames it; only `mci` goes out as a probability of MCI.",
+            names,
         )
     if options.as_published and recipe.published is None:
         log.warning("The recipe %s comes from no paper, so --as-published has nothing to run.", recipe.name)
@@ -115,6 +123,11 @@ def _validate(
     recipe: Recipe, prepared: Prepared, seed: int, workers: Workers
 ) -> tuple[HeldOut, dict[str, Any]]:
     data, target = prepared.data, prepared.cohort.target
+    fewest = np.bincount(data.labels[data.labels >= 0]).min()
+    if fewest - math.ceil(fewest / recipe.folds) < checks.LEAST_PER_CLASS - 1:
+        raise InputError(
+            f"{recipe.folds} folds leave too few of a class of {fewest} to learn from. Raise --folds."
+        )
     held_out = cross_validate(recipe, data, target, seed, workers)
     return held_out, {
         "method": f"{min(recipe.folds, data.n_people)} folds over people, with every choice made inside them",

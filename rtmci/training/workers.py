@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed, parallel_config
@@ -51,7 +51,9 @@ def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask. Install it with: pip install 'rtmci[cluster]'") from error
+        raise InputError(
+            "--scheduler needs Dask. In rtmci's folder, run: pip install '.[cluster]'"
+        ) from error
     try:
         client = Client(scheduler, timeout=CONNECT_TIMEOUT_S)
     except (OSError, ValueError) as error:
@@ -69,12 +71,13 @@ def _connect(scheduler: str) -> Any:
     return client
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
+@lru_cache(maxsize=1)
+def _thread_pools(n_modules: int) -> ThreadpoolController:
+    """Finding them is slow, and only an import can bring a new one."""
     return ThreadpoolController()
 
 
 def _on_one_thread(task: Callable[..., Result], *arguments: Any) -> Result:
     """Several threads would add in another order, and change the last bits."""
-    with _thread_pools().limit(limits=1):
+    with _thread_pools(len(sys.modules)).limit(limits=1):
         return task(*arguments)

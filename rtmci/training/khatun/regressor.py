@@ -76,7 +76,7 @@ def _support_vector(cost: float, x: Floats, data: Dataset) -> list[Model]:
 
 
 def _bagged_trees(n_trees: int, x: Floats, data: Dataset) -> list[Model]:
-    rng, narrow, moca = np.random.RandomState(0), x.astype(np.float32), data.moca[data.person]  # noqa: NPY002
+    rng, narrow, moca = np.random.RandomState(0), x.astype(np.float32), data.moca[data.person]
     trees = [
         DecisionTreeRegressor(min_samples_leaf=LEAST_IN_LEAF, random_state=rng).fit(
             narrow[bag], moca[bag], check_input=False

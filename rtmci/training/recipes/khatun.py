@@ -31,8 +31,8 @@ def _rank_stimuli(recipe: Recipe, data: Dataset, held_out: HeldOut, seed: int) -
     ranked = sorted(alone.items(), key=lambda entry: -entry[1]["auc"])
     return Finding(
         "Ranking of the stimuli",
-        "The AUC on left-out people with each stimulus alone. The best of several is flattered by the choice, "
-        "and the model uses them all.",
+        "The AUC on left-out people with each stimulus alone. The best of several is flattered by the "
+        "choice, and the model uses them all.",
         header=("Stimulus", "AUC", "95% interval"),
         rows=[
             (name, round(own["auc"], 2), "{:.2f} to {:.2f}".format(*own["auc_interval"]))

@@ -1,0 +1,85 @@
+"""The recipes at full size: planted effects, real ERPs, live scores and a cluster."""
+
+import json
+
+import pytest
+
+from rtmci.training.simulation import write_cohort
+from tests.core.streams import Subscriber, daemon_process
+from tests.support import run_cli, unique_name
+from tests.training.made_up import LABELS, rtmci
+
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
+
+
+@pytest.fixture(scope="module")
+def cohorts(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cohorts")
+    for effect in (0, 1):
+        write_cohort(folder / str(effect), effect=effect)
+    return folder
+
+
+def trained(capsys, cohorts, effect, recipe):
+    work = ("--jobs", 1, "--permutations", 0, "--cache", cohorts / "cache", "--out", "model", "--json")
+    code, out, err = rtmci(
+        capsys, "train", cohorts / str(effect), "--recipe", recipe, *LABELS, "--moca", "moca", *work
+    )
+    assert code == 0, err
+    return json.loads(out)
+
+
+@pytest.mark.parametrize("output", ["mci", "moca"])
+def test_a_planted_effect_is_recovered_and_its_bundle_publishes_live(cohorts, tmp_path, capsys, output):
+    card = trained(capsys, cohorts, 1, f"khatun-{output}")
+    assert card["validation"]["auc_interval"][0] > 0.6
+    if output == "moca":
+        assert card["validation"]["rmse"] < 0.8 * card["validation"]["constant_rmse"]
+    else:
+        ranked = [row[0] for row in card["findings"][0]["rows"]]
+        assert ranked.index("vw3") > max(ranked.index("vw1"), ranked.index("vw5"))
+
+    write_cohort(tmp_path / "new", n_people=2, effect=2, seed=9)
+    patient, name = next((tmp_path / "new/sub-002").glob("eeg/*")), unique_name()
+    with daemon_process(patient, "--model", tmp_path / "model", "--name", name, "--speed", 10):
+        value, low, high = Subscriber(f"{name}-{output}").until(lambda samples: len(samples) > 2)[-1]
+    assert low <= value <= high
+    assert value > 0.5 if output == "mci" else value < 26
+
+
+@pytest.mark.parametrize("recipe", ["khatun-mci", "khatun-moca"])
+def test_none_is_found_where_none_is_planted(cohorts, tmp_path, capsys, recipe):
+    assert trained(capsys, cohorts, 0, recipe)["validation"]["auc_interval"][0] < 0.5
+    assert "not shown to be better than chance" in (tmp_path / "model/card.html").read_text()
+
+
+def test_real_targets_are_told_from_standards_in_left_out_runs(data):
+    from benchmarks.khatun import targets_against_standards
+
+    assert targets_against_standards(data / "muse-erp/visual-oddball", 24)["auc_interval"][0] > 0.5
+
+
+def test_cores_and_a_cluster_give_the_bundle_of_one_process(vowels, tmp_path):
+    distributed = pytest.importorskip("distributed")
+
+    def card(folder, *spread):
+        quick = ("--set", "least_trials=5", "--set", "costs=1", "--permutations", 3, "--cache", "off")
+        out = tmp_path / folder / "model"
+        result = run_cli(
+            "train", vowels, "--recipe", "khatun-mci", *LABELS, *quick, "--out", out, *spread, timeout=900
+        )
+        assert result.returncode == 0, result.stderr
+        return (out / "card.json").read_text()
+
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
+        spread = card("cluster", "--scheduler", cluster.scheduler_address)
+        assert [
+            worker.metrics["task_counts"] is not None for worker in cluster.scheduler.workers.values()
+        ] == [True] * 2
+        assert cluster.scheduler.n_tasks > 14
+    assert spread == card("one", "--jobs", 1) == card("two", "--jobs", 2)
