@@ -18,7 +18,7 @@ MAX_TRIALS = 10_000
 TESTED_RATE_HZ = 128
 EXAMPLE_S = 5
 N_PARTS = 6
-PART_S = 5
+PART_S = 10
 
 
 class SignalLog(Observer):

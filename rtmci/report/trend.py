@@ -1,8 +1,7 @@
 """How each measure moved over the visits, and whether by more than its own noise.
 
 The noise of a visit's value is its jackknife standard error: how much it moves when a part of that visit is
-left out. The intervals of the scores cannot serve, as most of their width is the model's error for this
-person, which is the same at every visit.
+left out. That misses the slow drift of a resting brain, so two scores' intervals must also lie apart.
 """
 
 import math
@@ -70,6 +69,10 @@ def find_trends(visits: Sequence[Visit]) -> list[Trend]:
 
 def exceeds_noise(before: Reading, after: Reading, alpha: float, is_probability: bool = False) -> bool | None:
     """Welch's test on the two jackknife errors. A probability is compared by its log odds."""
+    if before.interval and after.interval:
+        lows, highs = zip(before.interval, after.interval, strict=True)
+        if max(lows) <= min(highs):
+            return False
     if not (len(before.partial) and len(after.partial)):
         return None
     values = np.array([[reading.value, *reading.partial] for reading in (before, after)], dtype=float)

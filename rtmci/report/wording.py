@@ -91,7 +91,8 @@ def _limits(bundle: Bundle) -> str:
             bundle.evidence == "clinical" and MCI in bundle.outputs
         ):
             record = (
-                f"Tried on {n} people, each left out of its training, it missed {1 - caught:.0%} of the "
-                f"impaired and raised a false alarm for {1 - cleared:.0%} of the healthy."
+                f"In a test on its own {n} people, each held out from the training, it missed "
+                f"{1 - caught:.0%} of the impaired and raised a false alarm for {1 - cleared:.0%} of the "
+                "healthy. Expect worse elsewhere."
             )
     return f"{_LIMITS.get(bundle.folder, '')} {record}".strip()

@@ -65,7 +65,7 @@ class Hub:
 
     def start(self, session: Session) -> None:
         if self._session is not None:
-            self._forget()
+            self._forget("layout")
         self._session, self._live = session, LiveView(session.info)
         self.screening.rest_model = next(
             (model.name for model in session.models if model.input == "rest"), None

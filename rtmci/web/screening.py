@@ -71,7 +71,7 @@ class Screening:
 
     def reset(self, cause: str | None = None) -> None:
         """`cause` is that of the pipeline's `reset`. It is told to a wearer who had already begun."""
-        begun = self.screen != "contact"
+        begun = self.screen != "contact" or self._why_afresh
         self._pause("asked")
         self._begin()
         self._why_afresh = cause if begun else None

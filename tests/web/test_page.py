@@ -8,6 +8,7 @@ import pytest
 from rtmci.dsp.quality import ADVICE
 from rtmci.features.rest.gate import NOT_DECLARED
 from rtmci.lsl import local_clock
+from rtmci.web.blocks import PATIENCE_S
 from tests.support import wait_until
 from tests.web.acoustics import FORMANTS_HZ, TAPPED, formants_hz, pitch_hz, rendered
 from tests.web.browser import TABLET
@@ -71,6 +72,18 @@ def test_the_result_overstates_nothing_and_goes_with_its_wearer(server, seated):
     assert server.desk.labels == ["reset"]
 
 
+@pytest.mark.slow
+def test_a_rest_that_fails_tells_why_and_offers_another(server, seated):
+    tab = seated()
+    tab.to_rest()
+    tab.press("Start")
+    wait_until(lambda: server.desk.labels == ["rest/start"])
+    server.score(0.0, replace(score(), withheld="blinks show open eyes", outputs={}, progress=0.0))
+    server.good_seconds(PATIENCE_S)
+    expect(tab.on("rest-done")).to_contain_text("Blinks show open eyes.")
+    expect(tab.on("rest-done").locator(".primary:visible")).to_have_text("Rest again")
+
+
 def test_other_people_s_text_stays_text(server, open_tab):
     server.start(session(MARKUP, [MARKUP, "__proto__"]))
     server.desk.facts |= {"device": MARKUP, "hint": MARKUP, "failed": [MARKUP]}
@@ -112,7 +125,7 @@ def test_the_keyboard_is_enough_and_each_marker_names_the_sound_that_was_played(
     tab = seated(**TAPPED)
 
     def enter(screen):
-        expect(tab.on(screen).locator(".primary")).to_be_enabled()
+        expect(tab.on(screen).locator(".primary:visible")).to_be_enabled()
         tab.page.keyboard.press("Enter")
 
     for screen in ("contact", "volume", "rest-ready"):

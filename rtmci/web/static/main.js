@@ -51,7 +51,9 @@ function showHeader() {
   $("#simulated").hidden = !session?.simulated;
 }
 
-for (const type of ["hashchange", "resize", "change"]) addEventListener(type, showAll);
+for (const type of ["hashchange", "change"]) addEventListener(type, showAll);
+const resized = new ResizeObserver(() => requestAnimationFrame(showAll));
+for (const canvas of $$("canvas")) resized.observe(canvas);
 $("#next-wearer").onclick = () => $("#confirm").showModal();
 $('#confirm [value="reset"]').onclick = () => link.send({ type: "next-wearer" });
 showAll();

@@ -81,7 +81,7 @@ export class Screening {
     } else if (key === "escape") {
       this.#act("pause");
     } else if (confirms && !event.target.matches("button:not([data-answer]), a, select")) {
-      const main = $('#screening:not([hidden]) section:not([hidden]) :is(.primary, [data-action="pause"])');
+      const main = $('#screening:not([hidden]) section:not([hidden]) :is(.primary, [data-action="pause"]):not([hidden])');
       if (main) event.preventDefault();
       main?.click();
     }

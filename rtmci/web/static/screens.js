@@ -98,6 +98,7 @@ const DETAILS = {
   "rest-done"({ screening: { rest, rest_model: model }, scores }) {
     const reason = !rest.enough && scores?.find((score) => score.model === model)?.withheld;
     fill($("#rest-outcome"), rest.enough ? "Well done. That was enough rest." : "Thank you. We did not get enough good signal.");
+    for (const button of $$("[data-rest]")) button.hidden = (button.dataset.rest === "enough") !== rest.enough;
     fill($("#rest-reason"), reason && sentence(reason));
   },
 
