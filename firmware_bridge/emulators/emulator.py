@@ -5,7 +5,10 @@ import math
 import random
 import time
 from collections.abc import AsyncIterator, Callable
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from firmware_bridge.decoders.base import Samples
 from firmware_bridge.emulators.faults import Faults, FaultyLink
@@ -14,7 +17,7 @@ from firmware_bridge.transports.base import Clock
 
 F = TypeVar("F", bound=Firmware, covariant=True)
 
-Signal = Callable[[int], Samples]
+Signal = Callable[[int], NDArray[np.floating[Any]]]
 """Gives the next n samples as (samples, channels) in microvolts, and fewer only at its end."""
 
 TICK_S = 0.01
@@ -94,4 +97,4 @@ class Emulator(Generic[F]):
         if due < 1:
             return None
         self._measured += due
-        return self._signal(due)
+        return np.asarray(self._signal(due), dtype=np.float64)

@@ -92,6 +92,7 @@ def test_how_a_stream_is_cut_changes_nothing(device, data):
     np.testing.assert_equal(decode(DECODERS[device](), pieces), decode(DECODERS[device](), [(whole,)]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("device", DECODERS)
 def test_a_flood_of_garbage_is_not_kept(device):
     decoder, rng, largest = DECODERS[device](), random.Random(1), 0

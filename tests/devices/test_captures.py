@@ -76,6 +76,7 @@ def test_athena_recordings(captures, name):
     assert np.sum(with_aux, axis=0).tolist() == expected["eeg_count_sums"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ATHENA_FILES)
 def test_an_athenas_real_arrival_times_make_no_false_gap(captures, name):
     decoder = athena.AthenaDecoder()

@@ -11,7 +11,8 @@ from rtmci.dsp.clock import gaps_in
 from tests.devices.rig import joined
 
 COUNTING = ["muse", "athena", "cyton", "daisy", "ganglion", "ganglion:2", "emotiv:insight"]
-ALL = [*COUNTING, "thinkgear"]
+QUICK = ("muse", "cyton", "thinkgear")
+ALL = [pytest.param(d, marks=() if d in QUICK else pytest.mark.slow) for d in (*COUNTING, "thinkgear")]
 
 
 def receive(device, faults, duration_s):
@@ -67,6 +68,7 @@ def test_a_backlog_that_an_overloaded_host_reads_in_fits_and_starts_is_no_loss(d
     assert np.abs(received.errors_s).max() < 0.02
 
 
+@pytest.mark.slow
 def test_a_lost_wrap_is_not_added_to_a_later_gap():
     assert len(receive("ganglion:2", "blackout=1.5,jitter_ms=40,drop=0.01", 45)) > 4
 
