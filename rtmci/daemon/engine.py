@@ -18,7 +18,7 @@ from rtmci.pipeline import Pipeline
 from rtmci.results import Cleaned, Event
 from rtmci.signals import RESET, Block, Marker
 
-_BATCH_S = 0.09
+_BATCH_S = 0.2
 """The analysis is woken once this much has gathered, or sooner when a trial is complete."""
 _MAX_MARKERS = 20_000
 

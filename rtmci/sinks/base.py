@@ -47,7 +47,7 @@ class Sink:
         """Called before any data, and again if the source comes back with another rate or other channels."""
 
     def cleaned(self, chunk: Cleaned) -> None:
-        """Take raw and cleaned samples, some 10 times a second. Other sinks share the arrays."""
+        """Take raw and cleaned samples, some 5 times a second. Other sinks share the arrays."""
 
     def marker(self, marker: Marker) -> None:
         """Take a marker from any origin, before `--marker-offset-ms` is applied. It may be late or early."""

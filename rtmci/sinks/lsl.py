@@ -1,6 +1,5 @@
 """The LSL streams that rtmci publishes."""
 
-import ctypes
 import json
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -11,6 +10,7 @@ import numpy as np
 from rtmci import __version__
 from rtmci.errors import InputError
 from rtmci.lsl import OWN_SOURCE_ID, Discovery, pylsl
+from rtmci.lsl_chunks import ChunkOutlet
 from rtmci.results import Cleaned, Event, Quality
 from rtmci.score import MCI, MOCA, Score
 from rtmci.signals import Marker
@@ -24,28 +24,6 @@ _BUFFERED_VALUES = 500_000
 _BUFFERED_MESSAGES = {"erp": 4, "events": 1000, "markers": 1000}
 _MOST_SINGLE_TRIALS = 4
 """More markers than this with one trial each are left out, for liblsl keeps the room of 128 ERP messages."""
-
-
-class _ChunkOutlet:
-    """Pushes samples with a stamp for each, without pylsl's conversion of the stamps one by one."""
-
-    def __init__(self, outlet: pylsl.StreamOutlet, n_channels: int, n_rows: int) -> None:
-        self._outlet = outlet
-        self._samples, self._stamps = np.zeros((n_rows, n_channels), np.float32), np.zeros(n_rows)
-        self._pointers = [ctypes.c_void_p(array.ctypes.data) for array in (self._samples, self._stamps)]
-        self._through = ctypes.c_int(1)
-
-    def push(self, chunk: Cleaned) -> None:
-        n, (n_rows, n_channels) = len(chunk.times_s), self._samples.shape
-        if n > n_rows:
-            for start in range(0, n, n_rows):
-                self.push(chunk.part(start, start + n_rows))
-            return
-        self._samples[:n], self._stamps[:n] = chunk.samples_uv, chunk.times_s
-        samples, stamps = self._pointers
-        size = ctypes.c_ulong(n * n_channels)
-        if code := self._outlet.do_push_chunk_n(self._outlet.obj, samples, size, stamps, self._through):
-            pylsl.util.handle_error(code)
 
 
 class Outlets(Sink):
@@ -97,7 +75,7 @@ class Outlets(Sink):
         processing = {key: session.settings[key] for key in ("method", "highpass_hz", "mains")}
         _append(info.desc().append_child("processing"), {**processing, "delay_s": session.delay_s})
         buffered_s = int(np.clip(_BUFFERED_VALUES / (rate_hz * len(channels)), 4, 360))
-        clean = _ChunkOutlet(pylsl.StreamOutlet(info, max_buffered=buffered_s), len(channels), round(rate_hz))
+        clean = ChunkOutlet(pylsl.StreamOutlet(info, max_buffered=buffered_s), round(rate_hz))
         self._quality_info = self._describe("quality", "Quality", channels, "", pylsl.cf_float32, 1.0)
         return clean.push
 

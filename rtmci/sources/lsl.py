@@ -11,6 +11,7 @@ from rtmci.channels import select_eeg
 from rtmci.dsp.clock import SampleClock
 from rtmci.errors import InputError
 from rtmci.lsl import Discovery, local_clock, pylsl
+from rtmci.lsl_chunks import ChunkInlet
 from rtmci.signals import RESET, Block, Floats, Marker, SignalInfo, check_layout
 from rtmci.sources.base import DeviceStatus, Source, SourceAbsent, SourceLost
 from rtmci.sources.lsl_streams import (
@@ -103,7 +104,7 @@ class LslSource(Source):
         self._name = name
         self._options = options or SourceOptions()
         self._discovery = discovery or Discovery()
-        self._inlet: pylsl.StreamInlet | None = None
+        self._chunks: ChunkInlet | None = None
         self._stream: pylsl.StreamInfo | None = None
         self._strangers: set[str] = set()
         self._other_device = False
@@ -123,8 +124,8 @@ class LslSource(Source):
         if self._stream is not None:
             ids = {self._stream.source_id(), stream.source_id()}
             self._other_device |= len(ids) == 2 and not any(_INVENTED_ID.fullmatch(each) for each in ids)
-        self._inlet, self._stream = inlet, stream
-        self._rows = np.empty((round(self._layout.info.rate_hz), stream.channel_count()), inlet.np_dtype)
+        self._stream = stream
+        self._chunks = ChunkInlet(inlet, round(self._layout.info.rate_hz))
         self._period_s = 1 / self._layout.info.rate_hz
         self._counted_from_s, self._n_counted = math.nan, 0
         self._status = DeviceStatus()
@@ -133,10 +134,10 @@ class LslSource(Source):
         return self._layout.info
 
     def read(self, timeout_s: float) -> Block | None:
-        if self._inlet is None or self._stream is None:
+        if self._chunks is None or self._stream is None:
             raise SourceLost("The LSL stream is closed.")
         try:
-            rows, stamps_s = self._inlet.pull_chunk(timeout_s, len(self._rows), self._rows, min_samples=1)
+            rows, stamps_s = self._chunks.pull(timeout_s)
             if not len(stamps_s):
                 if not self._discovery.answers(self._stream):
                     raise SourceLost("The LSL stream has stopped answering.")
@@ -146,7 +147,7 @@ class LslSource(Source):
             self._n_counted += len(stamps_s)
             if self._n_counted * self._period_s >= _CHECK_EVERY_S or math.isnan(self._counted_from_s):
                 self._check_rate(float(stamps_s[-1]) - self._clock.gaps_s)
-                self.timebase.correct(clock_correction(self._inlet))
+                self.timebase.correct(clock_correction(self._chunks.inlet))
         except LINK_ERRORS:
             self._discovery.ended(self._stream)
             raise SourceLost("The LSL stream has ended.") from None
@@ -156,12 +157,12 @@ class LslSource(Source):
         return Block(self._layout.microvolts(rows), times_s)
 
     def close(self) -> None:
-        if self._inlet is not None and self._stream is not None:
+        if self._chunks is not None and self._stream is not None:
             # What was streaming beside ours is someone else's, and must never take its place.
             ours = self._stream.source_id()
             beside = (stream.source_id() for stream in self._discovery.streams() if holds_eeg(stream))
             self._strangers = {each for each in beside if each != ours and not _INVENTED_ID.fullmatch(each)}
-        self._inlet = None
+        self._chunks = None
 
     def status(self) -> DeviceStatus:
         return self._status

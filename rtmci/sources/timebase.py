@@ -54,7 +54,7 @@ class Timebase:
         last_s = float(stamps_s[-1]) + self.offset_s
         if abs(last_s - self._newest_s - len(stamps_s) * period_s) <= _JUMP_S:
             self._newest_s, self._arrival_s = last_s, now_s
-            return stamps_s + self.offset_s
+            return stamps_s + self.offset_s if self.offset_s else stamps_s
         pieces = np.split(stamps_s, np.flatnonzero(np.abs(np.diff(stamps_s)) > _JUMP_S) + 1)
         mapped = [self._after_jump(piece, period_s, now_s) for piece in pieces]
         self._arrival_s = now_s
