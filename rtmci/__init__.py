@@ -4,14 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rtmci.dsp.denoise import Denoiser
+    from rtmci.dsp.denoise import Denoiser, denoise_recording
     from rtmci.errors import InputError, RtmciError
     from rtmci.files import read_recording
     from rtmci.pipeline import Pipeline
     from rtmci.signals import Marker
 
 __version__ = "0.1.0"
-__all__ = ["Denoiser", "InputError", "Marker", "Pipeline", "RtmciError", "read_recording"]
+__all__ = [
+    "Denoiser",
+    "InputError",
+    "Marker",
+    "Pipeline",
+    "RtmciError",
+    "denoise_recording",
+    "read_recording",
+]
 
 # Imported on first use, so that `rtmci --help` does not wait for numba.
 _HOMES = {
@@ -20,6 +28,7 @@ _HOMES = {
     "Marker": "rtmci.signals",
     "Pipeline": "rtmci.pipeline",
     "RtmciError": "rtmci.errors",
+    "denoise_recording": "rtmci.dsp.denoise",
     "read_recording": "rtmci.files",
 }
 
