@@ -1,13 +1,13 @@
 """The schema of `card.json`. Keys that it does not know are ignored, so that a release may add some."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from rtmci.features.bank import InputKind
 from rtmci.models.heads import Head
 
-FORMAT_VERSION = 1
+FORMAT_VERSION: Final = 1
 CARD_FILE = "card.json"
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 

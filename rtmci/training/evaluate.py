@@ -9,6 +9,7 @@ from rtmci.errors import InputError
 from rtmci.models.bundle import Bundle
 from rtmci.models.heads import ClassHead
 from rtmci.score import MOCA
+from rtmci.signals import Floats
 from rtmci.training import preparation
 from rtmci.training.baselines import baselines
 from rtmci.training.cohort import Cohort, Columns
@@ -82,7 +83,7 @@ def _check_classes(bundle: Bundle, cohort: Cohort) -> None:
 
 
 def _answers(bundle: Bundle, data: Dataset) -> HeldOut:
-    published = {}
+    published: dict[str, Floats] = {}
     for graph, network in zip(bundle.card.graphs, bundle.networks, strict=True):
         published |= apply_head(graph.head, data.pool(np.array([network.answer(row) for row in data.rows])))
     return HeldOut(published.get("probabilities"), published.get("moca"), {})

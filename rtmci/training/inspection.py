@@ -37,7 +37,8 @@ class Facts:
 
     @property
     def device(self) -> str:
-        layout = f"{len(self.info.channels)} channels at {self.info.rate_hz:.0f} Hz"
+        count = len(self.info.channels)
+        layout = f"{count} channel{'s' * (count > 1)} at {self.info.rate_hz:.0f} Hz"
         return f"{self.info.device} ({layout})" if self.info.device else layout
 
     @property

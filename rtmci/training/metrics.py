@@ -90,7 +90,8 @@ def _bootstrap(figures_of: Callable[[Ints], Figures], strata: np.ndarray, seed: 
     rng = np.random.default_rng(seed)
     members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
     samples = np.hstack([rng.choice(own, (N_RESAMPLES, len(own))) for own in members])
-    resampled, figures = [figures_of(sample) for sample in samples], {}
+    resampled = [figures_of(sample) for sample in samples]
+    figures: Figures = {}
     for name, value in figures_of(np.arange(len(strata))).items():
         interval = np.quantile([one[name] for one in resampled], [0.025, 0.975]).tolist()
         figures |= {name: value, f"{name}_interval": interval}

@@ -117,7 +117,7 @@ def warnings_of(validation: Figures) -> Iterator[str]:
 
 def cohort_sentence(cohort: Figures) -> str:
     groups = ", ".join(f"{name}: {count}" for name, count in cohort["groups"].items())
-    left_out = f"; {cohort['n_left_out']} more were left out" if cohort["n_left_out"] else ""
+    left_out = f"; {cohort['n_left_out']} more left out" if cohort["n_left_out"] else ""
     return f"{cohort['n_people']} people ({groups}) in {cohort['n_recordings']} recordings{left_out}."
 
 

@@ -4,18 +4,20 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
+from unicodedata import normalize
 
 from rtmci.errors import InputError, suggest
 from rtmci.signals import marker_label
 
 PERSON = ("person", "participant_id", "participant", "person_id", "subject", "subject_id", "patient_id", "id")
 RECORDING = ("recording", "recordings", "file", "path", "filename", "filepath", "recording_path", "eeg")
-_MISSING = ("", "n/a", "na", "n.a.", "nan", "null", "#n/a", "-", "?", ".")
+_MISSING = ("", "n/a", "na", "n.a.", "nan", "null", "-", "?", ".")
+_SPREADSHEET_ERRORS = ("#n/a", "#value!", "#ref!", "#div/0!", "#name?", "#num!", "#null!")
 
 
 def key(text: str) -> str:
     """What two spellings of one column or one label have in common."""
-    return re.sub(r"[\s_]+", "", marker_label(text)).casefold()
+    return re.sub(r"[\s_]+", "", marker_label(normalize("NFKC", text))).casefold().rstrip(".")
 
 
 def find_column(header: Sequence[str], names: Sequence[str]) -> str | None:
@@ -35,7 +37,7 @@ def need_column(header: Sequence[str], names: Sequence[str], flag: str) -> str:
 def text_in(cell: str | None) -> str:
     """A cell's text, or "" for any spelling of a missing value."""
     text = (cell or "").strip()
-    return "" if text.lower() in _MISSING else text
+    return "" if text.lower() in _MISSING + _SPREADSHEET_ERRORS else text
 
 
 def number_in(cell: str) -> float:

@@ -26,7 +26,7 @@ from rtmci.training.preparation import Prepared
 from rtmci.training.problems import log
 from rtmci.training.recipe import Finding, HeldOut, Recipe
 from rtmci.training.summary import finding_lines
-from rtmci.training.validation import Part, cross_validate, fit_part, permutation_test, roles_for
+from rtmci.training.validation import Part, cross_validate, fit_part, permutation_test, roles_for, teachable
 from rtmci.training.workers import Workers, open_workers
 
 
@@ -43,6 +43,7 @@ def train(cohort: Cohort, recipe: Recipe, out: Path, options: Options) -> Card:
     preprocessing = preprocessing_of(PipelineSettings(**options.settings))
     with open_workers(options.jobs, options.scheduler) as workers:
         prepared = _prepare(cohort, recipe, options, workers)
+        _tell_unused(recipe, prepared)
         held_out, validation = _validate(recipe, prepared, options.seed, workers)
         parts = _fit(recipe, prepared, options.seed, workers)
         findings = _study(recipe, prepared, held_out, options, workers)
@@ -105,7 +106,7 @@ def _check_request(cohort: Cohort, recipe: Recipe, options: Options) -> None:
     if recipe.classifier and cohort.columns.label and not cohort.columns.output:
         names = ", ".join(cohort.target.sums)
         log.info(
-            "The output is called %s. --output renames it; only `mci` goes out as a probability of MCI.",
+            "Output: %s. --output renames it; only `mci` goes out as a probability of MCI.",
             names,
         )
     if options.as_published and recipe.published is None:
@@ -117,6 +118,17 @@ def _prepare(cohort: Cohort, recipe: Recipe, options: Options, workers: Workers)
     survey = checks.survey(checked.cohort.people, checked.facts, PipelineSettings(**options.settings).stimuli)
     parameters = bank_parameters(recipe.bank, recipe.parameters).adapted(survey)
     return preparation.extract(checked, recipe.bank, parameters, options, workers)
+
+
+def _tell_unused(recipe: Recipe, prepared: Prepared) -> None:
+    data = prepared.data
+    roles = roles_for(recipe, data, prepared.cohort.target)
+    if list(roles) == ["classifier"] and not np.isnan(data.moca).all():
+        log.warning("The recipe %s learns only the label here, so the bundle will give no MoCA.", recipe.name)
+    taught = {name for role in roles for name in teachable(role, data).ids}
+    if idle := [name for name in data.ids if name not in taught]:
+        wanted = "label" if "classifier" in roles else "MoCA"
+        log.warning("This recipe learns from the %s. Without one, tested only: %s.", wanted, ", ".join(idle))
 
 
 def _validate(

@@ -57,14 +57,14 @@ def score_of(folder, **settings):
     settings = PipelineSettings(**{**dict(bundle.card.input.preprocessing), **settings})
     scorer = Scorer(bundle, SignalInfo(256, ("Fpz",)), settings)
     for _ in range(10):
-        scorer.add_trial(trial("vw1", gains=(0.3,)))
+        scorer.add_trial(trial("vw1", gains=(0.5,), ripple_uv=5))
     return scorer.score()
 
 
 def test_a_stored_format_1_bundle_gives_the_scores_that_it_always_gave():
     outputs = score_of(STORED).outputs
-    assert tuple(outputs["mci"]) == pytest.approx((0.0111, 0.0005, 0.1531), abs=1e-3)
-    assert tuple(outputs["moca"]) == pytest.approx((30.0, 26.8146, 30.0), abs=1e-2)
+    assert tuple(outputs["mci"]) == pytest.approx((0.7466, 0.6693, 0.8795), abs=1e-3)
+    assert tuple(outputs["moca"]) == pytest.approx((24.5841, 21.3987, 27.7696), abs=1e-2)
 
 
 def test_a_later_release_may_add_keys(folder):

@@ -31,6 +31,8 @@ def told(cohort):
         (PLAIN.replace(",", ";").replace("23.5", "23,5").replace("eeg/", "eeg\\"), "cp1252"),
         ("Memory study,,,\n\n" + PLAIN + ",,,\n", "utf-8"),
         (PLAIN.replace("recording,person,group,moca", " File ,Subject ID,GROUP,MoCA"), "utf-8"),
+        (PLAIN.replace("MCI,\n", "MCI.,#VALUE!\n"), "utf-8"),
+        (PLAIN.replace("MCI,\n", "\uff2d\uff23\uff29,\n"), "utf-8"),
         (PLAIN.replace("b.edf,Zoë,MCI", "b.edf, zoë ,mci").replace("23.5", "23.5/30"), "utf-8"),
     ],
 )

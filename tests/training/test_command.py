@@ -37,6 +37,7 @@ def test_a_table_with_gaps_gives_a_bundle_a_card_and_scores(vowels, tmp_path, ca
     code, out, err = rtmci(capsys, "train", table, *LABELS, *MOCA, "--as-published", "--out", "model")
     assert code == 0, err
     assert re.search(r"quiet: there are 0 good trials.*Left out", err)
+    assert "tested only: sub-001" in err
     assert "LEAKY" in out
 
     card, page = load_bundle(tmp_path / "model").card, (tmp_path / "model/card.html").read_text()

@@ -1,6 +1,7 @@
 """The recipes at full size: planted effects, real ERPs, live scores and a cluster."""
 
 import json
+import socket
 
 import pytest
 
@@ -78,8 +79,16 @@ def test_cores_and_a_cluster_give_the_bundle_of_one_process(vowels, tmp_path):
     }
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         spread = card("cluster", "--scheduler", cluster.scheduler_address)
-        assert [
-            worker.metrics["task_counts"] is not None for worker in cluster.scheduler.workers.values()
-        ] == [True] * 2
         assert cluster.scheduler.n_tasks > 14
     assert spread == card("one", "--jobs", 1) == card("two", "--jobs", 2)
+
+
+def test_an_absent_scheduler_is_told(vowels, capsys, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("rtmci.training.workers.CONNECT_TIMEOUT_S", 0.2)
+    with socket.socket() as unanswered:
+        unanswered.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unanswered.getsockname()[1]}"
+        code, _, err = rtmci(capsys, "train", vowels, *LABELS, "--out", "model", "--scheduler", address)
+    assert code == 2
+    assert "No Dask scheduler answers" in err

@@ -37,9 +37,10 @@ def _importances(
             if feature < 0 or (tree[:node, 0] == feature).any():
                 continue
             _deal(others, len(others), rng)
-            for i, row in enumerate(unseen):
+            for i in range(len(unseen)):
+                row, donor = int(unseen[i]), int(others[i])
                 before = _classify(tree, thresholds, columns, row, feature, row) == labels[row]
-                after = _classify(tree, thresholds, columns, row, feature, others[i]) == labels[row]
+                after = _classify(tree, thresholds, columns, row, feature, donor) == labels[row]
                 falls[feature] += (int(before) - int(after)) / len(unseen) / n_trees
     return falls
 
@@ -76,8 +77,8 @@ def _grow(
             feature, thresholds[node] = _split(columns, order, labels, weights, totals, deck[:per_split])
             if feature >= 0:
                 tree[node, 0], tree[node, 1] = feature, n_nodes
-                for row in np.flatnonzero(weights):
-                    place[row] = n_nodes + (columns[feature, row] > thresholds[node])
+                for member in np.flatnonzero(weights):
+                    place[member] = n_nodes + (columns[feature, member] > thresholds[node])
                 n_nodes += 2
         node += 1
     return tree[:n_nodes], thresholds
