@@ -10,7 +10,6 @@ from rtmci.dsp.denoise.delay_line import DelayLine, hold_back, is_present
 from rtmci.dsp.denoise.gate import estimate
 from rtmci.dsp.denoise.jit import entry, kernel
 from rtmci.dsp.denoise.plan import N_BANDS, Tuning, design
-from rtmci.dsp.flags import BLINK
 from rtmci.signals import Flags, Floats
 
 _AVERAGE_S = 0.1
@@ -85,14 +84,14 @@ def _run(
                 else:
                     state.flags = 0
             flags[i, channel] |= state.flags
-            if state.flags & BLINK:
+            if state.flags:
                 for k in range(4):
                     out[i, channel] -= between[phase, k] * knots_uv[k]
             phase = phase + 1 if phase + 1 < plan.step else 0
 
 
 class Auto(DelayLine):
-    """A sample that is not flagged `BLINK` leaves exactly as it came."""
+    """A sample that has no flag leaves exactly as it came."""
 
     def __init__(
         self, rate_hz: float, n_channels: int, delay_samples: int, tuning: Tuning | None = None

@@ -35,6 +35,7 @@ CHANNEL = np.dtype(
         ("opening", np.float64),  # from 0, shut, to 1
         ("trigger_age_s", np.float64),
         ("blink_age_s", np.float64),
+        ("evidence", np.float64),  # that the eyes are open
         ("busy_s", np.float64),
         # The marks, each with the time for which it will still be set.
         ("fast_power", np.float64),
@@ -68,9 +69,10 @@ def pace(state: Record, step_s: float, interval: int, small: bool) -> float:
     it lasts so long that it must be the channel's new normal.
     """
     state.n_small = state.n_small + 1 if small else 0
-    per_s = max(_ADAPTATION_PER_S, 1.3 / (state.n_knots * step_s + 0.5))
+    age_s = state.n_knots * step_s
+    per_s = max(_ADAPTATION_PER_S, 1.3 / (age_s + 0.5))
     if state.flags:
-        per_s *= min(1.0, 0.1 + state.busy_s / 30)
+        per_s *= min(1.0, 0.1 + state.busy_s / min(6 + age_s, 30.0))
     elif state.n_small * interval * step_s > 1.5:
         per_s = max(per_s, 1.5)
     return float(per_s * interval * step_s)

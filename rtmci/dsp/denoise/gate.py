@@ -4,16 +4,19 @@ from rtmci.dsp.denoise.channel import Record, baseline, follow, follow_baseline,
 from rtmci.dsp.denoise.jit import kernel, vector_kernel
 from rtmci.dsp.denoise.marks import mark
 from rtmci.dsp.denoise.plan import BLINK_BUMP, LEVEL, N_BANDS, N_DRIVERS, N_SCOUTS, SLOW_EDGE
-from rtmci.dsp.flags import BLINK, MUSCLE
+from rtmci.dsp.flags import BLINK, MOTION, POP
 from rtmci.signals import Floats
 
-_BLINK_UV, _EYE_MOVEMENT_UV, _TRIGGER_RATIO = 30.0, 45.0, 8.0
+_BLINK_UV, _EYE_MOVEMENT_UV, _RATIO = 30.0, 70.0, 8.0
 """The gate opens for a scout beyond both its least size and so many of its deviations."""
-_CLEAR_BLINK, _ALERT_S, _ALERT_FACTOR = 1.5, 20.0, 0.55
-"""A blink well beyond the trigger shows that the eyes are open, and lowers the trigger for a while."""
+_ALERT_BLINK_UV, _ALERT_EYE_MOVEMENT_UV, _ALERT_RATIO = 16.0, 25.0, 4.4
+"""These hold instead while recent blinks show that the eyes are open."""
+_SMALL_BLINK_RATIO, _UNMISTAKABLE_UV, _UNMISTAKABLE_RATIO, _ONE_BLINK_S = 7.0, 70.0, 11.0, 0.5
+_ENOUGH_EVIDENCE, _MOST_EVIDENCE, _FORGETTING_PER_S = 2.0, 5.0, 0.1
 _LEAST_OPEN_S, _MOST_OPEN_S, _FADE_S = 0.22, 3.0, 0.06
 _NEGLIGIBLE = 0.36
 """The gate shuts once the artifact in the approximation is below this fraction of the EEG there."""
+_NEW_OFFSET_UV = 5000.0
 _FOLLOW_EVERY = 4
 
 
@@ -27,12 +30,23 @@ def _filter(taps: Floats, recent: Floats) -> float:
 
 @kernel
 def _watch(state: Record, step_s: float) -> None:
-    scouts_uv, deviations_uv = state.scouts_uv, state.scout_deviations_uv
-    blink = abs(scouts_uv[BLINK_BUMP]) / max(_BLINK_UV, _TRIGGER_RATIO * deviations_uv[BLINK_BUMP])
-    shift = abs(scouts_uv[SLOW_EDGE]) / max(_EYE_MOVEMENT_UV, _TRIGGER_RATIO * deviations_uv[SLOW_EDGE])
-    state.blink_age_s = 0.0 if blink > _CLEAR_BLINK else state.blink_age_s + step_s
-    trigger = _ALERT_FACTOR if state.blink_age_s < _ALERT_S else 1.0
-    state.trigger_age_s = 0.0 if max(blink, shift) > trigger else state.trigger_age_s + step_s
+    bump_uv, bump_deviation_uv = abs(state.scouts_uv[BLINK_BUMP]), state.scout_deviations_uv[BLINK_BUMP]
+    edge_uv, edge_deviation_uv = abs(state.scouts_uv[SLOW_EDGE]), state.scout_deviations_uv[SLOW_EDGE]
+    blink = bump_uv > max(_BLINK_UV, _RATIO * bump_deviation_uv)
+    movement = edge_uv > max(_EYE_MOVEMENT_UV, _RATIO * edge_deviation_uv)
+
+    # One unmistakable blink is evidence enough, and so are three in a row that are too small to open the gate.
+    state.evidence = max(0.0, state.evidence - _FORGETTING_PER_S * step_s)
+    state.blink_age_s += step_s
+    if bump_uv > max(_ALERT_BLINK_UV, _SMALL_BLINK_RATIO * bump_deviation_uv):
+        gained = 1.0 if state.blink_age_s > _ONE_BLINK_S else 0.0
+        if bump_uv > max(_UNMISTAKABLE_UV, _UNMISTAKABLE_RATIO * bump_deviation_uv):
+            gained = _MOST_EVIDENCE
+        state.evidence, state.blink_age_s = min(state.evidence + gained, _MOST_EVIDENCE), 0.0
+    if state.evidence > _ENOUGH_EVIDENCE:
+        blink = bump_uv > max(_ALERT_BLINK_UV, _ALERT_RATIO * bump_deviation_uv)
+        movement = edge_uv > max(_ALERT_EYE_MOVEMENT_UV, _ALERT_RATIO * edge_deviation_uv)
+    state.trigger_age_s = 0.0 if blink or movement else state.trigger_age_s + step_s
 
 
 @kernel
@@ -75,7 +89,7 @@ def estimate(
 
     level_uv = _filter(bands[N_BANDS - 1], recent)
     artifact_uv = removed_uv = size_uv = 0.0
-    if state.flags & ~MUSCLE:
+    if abs(state.scouts_uv[LEVEL]) > _NEW_OFFSET_UV:
         restart_baseline(state, level_uv)
     elif state.trigger_age_s == 0 or state.opening > 0:
         for band in range(N_BANDS):
@@ -88,7 +102,7 @@ def estimate(
         state.opening = (
             1.0 if lasting or age_s < _LEAST_OPEN_S else max(0.0, state.opening - step_s / _FADE_S)
         )
-        state.flags |= BLINK
+        state.flags |= 0 if state.flags & (POP | MOTION) else BLINK
     level_uv -= state.opening * removed_uv
     follow_baseline(state, level_uv, coming_uv, step_s)
 

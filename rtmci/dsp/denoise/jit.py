@@ -1,6 +1,8 @@
 """How the denoiser's kernels are compiled: cached, without the GIL, and unable to allocate."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import njit
@@ -9,13 +11,13 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Without numba's runtime a kernel counts no references, and one that would allocate fails to compile.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SOURCES = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
 
 
 def entry(function: _Function) -> _Function:
-    """A kernel that Python calls. It is cached together with all that it calls.
-
-    Numba does not notice edits to a callee in another file: delete `__pycache__` after one.
-    """
+    """A kernel that Python calls. It is cached together with all that it calls."""
+    # Numba watches only the kernel's own file, and would run stale callees after an upgrade.
+    function.__qualname__ += f"_{_SOURCES:08x}"
     return cast(_Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 

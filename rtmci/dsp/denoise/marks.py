@@ -8,9 +8,9 @@ from rtmci.dsp.denoise.plan import FAST, LEVEL
 from rtmci.dsp.flags import MOTION, MUSCLE, POP
 from rtmci.signals import Floats
 
-_MUSCLE_UV, _MUSCLE_RATIO, _MUSCLE_MEMORY_S = 12.0, 3.5, 0.12
+_MUSCLE_UV, _MUSCLE_RATIO, _MUSCLE_MEMORY_S = 15.0, 3.0, 0.12
 _MOTION_UV, _MOTION_RATIO = 700.0, 8.0
-_POP_UV, _POP_RATIO = 60.0, 5.0
+_POP_UV, _POP_RATIO = 80.0, 8.0
 _JUMP_S, _AROUND_JUMP_S = 0.008, 0.04
 _SETTLING_S = 0.5
 
@@ -29,7 +29,7 @@ def _pops(recent: Floats, plan: Record, least_uv: float) -> bool:
                 if k >= span:
                     unrest_uv += abs(recent[after] - recent[after - span]) / (2 * (side - span))
                     unrest_uv += abs(recent[before] - recent[before - span]) / (2 * (side - span))
-            if abs(jump_uv) > _POP_RATIO * unrest_uv and 0.6 < shift_uv / jump_uv < 2:
+            if abs(jump_uv) > _POP_RATIO * unrest_uv and 0.7 < shift_uv / jump_uv < 1.5:
                 return True
     return False
 
@@ -49,7 +49,7 @@ def mark(state: Record, plan: Record, recent: Floats) -> int:
     state.fast_power += (power - state.fast_power) * step_s / _MUSCLE_MEMORY_S
     if math.sqrt(state.fast_power) > limit_uv:
         state.muscle_s = plan.reach_s + step_s
-    if _pops(recent, plan, max(_POP_UV, 10 * deviations_uv[FAST])):
+    if _pops(recent, plan, max(_POP_UV, 8 * deviations_uv[FAST])):
         state.pop_s = plan.reach_s + _SETTLING_S
     if abs(state.scouts_uv[LEVEL]) > max(_MOTION_UV, _MOTION_RATIO * deviations_uv[LEVEL]):
         state.motion_s = plan.reach_s + _SETTLING_S

@@ -20,21 +20,21 @@ _Four = tuple[float, float, float, float]
 class Tuning(NamedTuple):
     """What `python -m benchmarks.denoise_tuning` fits on the blink bank."""
 
-    cutoffs_hz: _Four = (15.9, 7.5, 3.9, 2.8)
+    cutoffs_hz: _Four = (16.5, 7.4, 5.0, 3.2)
     """The upper edge of each band."""
-    steepness: _Four = (9.7, 4.8, 1.6, 1.8)
-    scouts_hz: _Four = (9.6, 5.2, 2.9, 3.4)
-    thresholds: _Four = (4.1, 2.7, 8.0, 0.9)
+    steepness: _Four = (11.1, 3.6, 2.0, 2.3)
+    scouts_hz: _Four = (12.4, 6.8, 3.4, 4.1)
+    thresholds: _Four = (2.1, 2.7, 3.9, 0.49)
     """In running deviations. Only a driver's excess over this counts as artifact."""
     shares: tuple[_Four, _Four, _Four, _Four] = (
-        (0.64, 0.19, 0.07, 0.03),
-        (0.44, 0.34, 0.24, 0.09),
-        (0.06, 0.29, 0.14, 0.03),
-        (0.48, 0.49, 0.39, 0.39),
+        (0.23, 0.13, 0.013, 0.017),
+        (0.58, 0.22, 0.073, 0.048),
+        (0.058, 0.2, 0.17, 0.023),
+        (0.59, 0.5, 0.3, 0.27),
     )
     """How much artifact each band (row) holds for each microvolt of a driver's excess (column)."""
-    rise_s: _Four = (0.039, 0.074, 0.027, 0.055)
-    fall_s: _Four = (0.011, 0.095, 0.104, 0.153)
+    rise_s: _Four = (0.026, 0.129, 0.016, 0.046)
+    fall_s: _Four = (0.012, 0.042, 0.082, 0.143)
     """How far before and after an excess each band's artifact reaches."""
 
 
@@ -57,7 +57,7 @@ _SCOUTS_SHARE = 0.4
 """The part of the look-ahead that the scouts' own filters take. The rest is their lead."""
 _BLINK_BUMP_HZ = 3.8
 """Below a blink's own peak, so that even slow alpha barely shows in it."""
-_HUM_HZ = (50, 60, 100, 120)
+_HUM_HZ = np.array([50, 60, 100, 120])
 _VECTOR = 16
 
 
@@ -78,12 +78,15 @@ def _lags(past: float, ahead: int) -> np.ndarray:
     return np.arange(ahead + 1 - n, ahead + 1)
 
 
+def _from_hum_hz(hz: Floats, rate_hz: float) -> Floats:
+    """The distance to the nearest line of mains hum, as it appears at this rate above the bands."""
+    aliases_hz = np.abs(_HUM_HZ - rate_hz * np.round(_HUM_HZ / rate_hz))
+    return np.asarray(np.abs(hz[:, None] - aliases_hz[aliases_hz > 25]).min(axis=1))
+
+
 def _fit(responses: list[np.ndarray], hz: Floats, rate_hz: float, lags: np.ndarray) -> Floats:
     """The taps at `lags` that come nearest to each response, above all where blinks and hum are strong."""
-    weights = 1 + 3e3 / (1 + (hz / 4) ** 6)
-    for hum_hz in _HUM_HZ:
-        alias_hz = abs(hum_hz - rate_hz * round(hum_hz / rate_hz))
-        weights += 1e4 * (np.abs(hz - alias_hz) < 0.4) * (alias_hz > 25)
+    weights = 1 + 3e3 / (1 + (hz / 4) ** 6) + 1e4 * (_from_hum_hz(hz, rate_hz) < 0.4)
     wanted = np.array(responses)
     gram = np.fft.irfft(weights)[np.abs(lags[:, None] - lags)]
     taps = np.linalg.solve(gram, np.fft.irfft(weights * wanted)[:, lags].T).T
@@ -91,7 +94,7 @@ def _fit(responses: list[np.ndarray], hz: Floats, rate_hz: float, lags: np.ndarr
     return np.ascontiguousarray(taps + (wanted[:, :1].real - taps.sum(axis=1, keepdims=True)) / len(lags))
 
 
-def _scout_responses(hz: Floats, tuning: Tuning) -> list[np.ndarray]:
+def _scout_responses(hz: Floats, rate_hz: float, tuning: Tuning) -> list[np.ndarray]:
     """Edges are a Gaussian's first derivative, and bumps its second, the Mexican hat. Each peaks at 1."""
     edge, bump, slow_edge, level, blink = (hz / at_hz for at_hz in (*tuning.scouts_hz, _BLINK_BUMP_HZ))
     return [
@@ -100,7 +103,7 @@ def _scout_responses(hz: Floats, tuning: Tuning) -> list[np.ndarray]:
         1j * slow_edge * np.exp((1 - slow_edge**2) / 2),
         np.exp(-(level**2)),
         blink**2 * np.exp(1 - blink**2),
-        np.exp(-(((hz - 34) / 10) ** 4)),
+        np.exp(-(((hz - 62) / 37) ** 12)) * (1 - np.exp(-((_from_hum_hz(hz, rate_hz) / 5) ** 4))),
     ]
 
 
@@ -126,7 +129,9 @@ def design(rate_hz: float, delay_samples: int, tuning: Tuning) -> Design:
     lead = int(ahead * (1 - _SCOUTS_SHARE) / step + 0.5)
 
     hz = np.fft.rfftfreq(2 * round(4 * rate_hz), 1 / rate_hz)
-    scouts = _fit(_scout_responses(hz, tuning), hz, rate_hz, _lags(0.2 * rate_hz, ahead - lead * step))
+    scouts = _fit(
+        _scout_responses(hz, rate_hz, tuning), hz, rate_hz, _lags(0.2 * rate_hz, ahead - lead * step)
+    )
     bands = _fit(_band_responses(hz, tuning), hz, rate_hz, _lags(0.33 * rate_hz, ahead))
     lags_s = _lags(0.5 / step_s, lead) * step_s
     rise_s, fall_s = np.array(tuning.rise_s)[:, None], np.array(tuning.fall_s)[:, None]
