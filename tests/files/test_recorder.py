@@ -133,6 +133,11 @@ def test_a_file_cut_anywhere_gives_the_samples_before_the_cut(tmp_path, read):
         assert recording.n_samples > len(VISIT.times_s) * size / len(content) - 2 * 256
 
 
+def test_zeros_that_a_power_cut_left_at_the_end_cost_nothing(tmp_path, read):
+    (path,), _ = record(tmp_path / "a.xdf", VISIT)
+    np.testing.assert_array_equal(read(path.read_bytes() + bytes(8192)).samples_uv, VISIT.samples_uv)
+
+
 def start_daemon(path, **options):
     name = unique_name()
     command = [*RTMCI, "run", "sim", "--model", "none", "--name", name, "--record", path]

@@ -73,6 +73,13 @@ def test_the_flags_cure_what_the_file_leaves_open(read):
     np.testing.assert_allclose(recording.samples_uv, uv)
 
 
+def test_a_table_of_spaces_without_a_header_takes_its_names_from_the_flag(read):
+    text = MUSELSL.partition("\n")[2].replace(",", "   ")
+    recording = read(text, channels=["time", *MUSE, "-", "marker"])
+    assert (recording.rate_hz, recording.channels, len(recording.markers)) == (256, MUSE, 3)
+    np.testing.assert_array_equal(recording.samples_uv, signal(4))
+
+
 def test_channels_picks_by_name_or_names_in_order(read):
     picked = read(MUSELSL, channels=["tp10", "TP9"])
     np.testing.assert_array_equal(picked.samples_uv, signal(4)[:, [3, 0]])
