@@ -39,6 +39,7 @@ def erps(visit: Visit) -> dict[str, Any] | None:
     return {
         "charts": [_panel(visit, waves, channel, reach_uv) for channel in sorted(by_trials[:MAX_PANELS])],
         "legend": legend + [("a real difference", REAL)] * any(each.real for each in visit.differences),
+        "n_channels": len(by_trials),
         "n_left_out": len(visit.erp.markers) - n,
         "peak_rows": _peak_rows(visit, waves, sorted(by_trials[:MAX_PEAK_CHANNELS])),
         "differences": [_describe(visit, difference) for difference in visit.differences],

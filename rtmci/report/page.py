@@ -85,7 +85,7 @@ def _score_finding(score: dict[str, Any]) -> str:
 def _findings(visit: dict[str, Any]) -> list[str]:
     findings = [_score_finding(score) for score in visit["scores"]]
     if quality := visit["quality"]:
-        findings.append(f"The signal was good {quality['good']:.0%} of the time.")
+        findings.append(f"The signal was good {quality['percent']}% of the time.")
     if differences := visit["erps"] and visit["erps"]["differences"]:
         real = [
             f"{each['second']} and {each['first']} ({_p(each['p'])})" for each in differences if each["real"]

@@ -34,14 +34,19 @@ def quality(visit: Visit) -> dict[str, Any] | None:
         counts = Counter(problems)
         good = counts.pop("", 0) / len(problems)
         advice = ADVICE[counts.most_common(1)[0][0]] if good < WORTH_ADVICE else ""
-        rows.append({"channel": channel, "good": good, "advice": advice})
+        rows.append({"channel": channel, "good": good, "percent": _whole_percent(good), "advice": advice})
     legend = [("good", GOOD), ("poor", POOR)] + [("eyes closed", RESTING)] * any(visit.signal.resting)
     return {
         "rows": rows,
-        "good": np.mean([row["good"] for row in rows]),
+        "percent": _whole_percent(float(np.mean([row["good"] for row in rows]))),
         "chart": _timeline(visit),
         "legend": legend,
     }
+
+
+def _whole_percent(share: float) -> int:
+    """Rounded down, so that 100 means all."""
+    return int(100 * share + 1e-9)
 
 
 def _timeline(visit: Visit) -> Chart:

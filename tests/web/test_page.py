@@ -50,6 +50,7 @@ def test_a_poor_electrode_is_named_with_its_cure_in_both_views(server, open_tab)
     expect(tab.page.locator("#erp-channel")).to_have_value("TP9")
     server.desk.facts |= {"state": "lost", "healthy": False, "message": "No samples have come for 3 s."}
     expect(tab.page.get_by_role("alert")).to_have_text("No samples have come for 3 s.")
+    expect(tab.page.locator("#contact")).to_have_text("Waiting for signal.")
 
 
 def test_the_result_overstates_nothing_and_goes_with_its_wearer(server, seated):

@@ -29,14 +29,17 @@ const PANELS = {
     styled($("#traces"), { "--channels": channels.length });
   },
 
-  status({ status, screening }) {
+  status(state) {
+    const { status, screening } = state;
     const tile = ([term, value, verdict]) => element("div", "", element("dt", "", term), element("dd", verdict, value));
     fill($("#status"), ...(status ? facts(status, screening).map(tile) : []));
     const failures = status?.failed.map((part) => `${part} has stopped. The log says why, and the streams go on.`) ?? [];
     fill($("#notices"), ...[...failures, status?.hint].filter(Boolean).map((text) => element("li", "", sentence(text))));
+    PANELS.contact(state);
   },
 
-  contact({ contact = [] }) {
+  contact(state) {
+    const contact = (state.status?.healthy && state.contact) || [];
     const row = ({ channel, problem, advice }) =>
       element(
         "li",
