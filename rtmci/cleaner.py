@@ -6,7 +6,7 @@ from bisect import insort
 import numpy as np
 from numba import njit
 
-from rtmci.dsp.conditioning import Conditioner
+from rtmci.dsp.conditioning import Conditioner, Counts
 from rtmci.dsp.denoise import Denoiser
 from rtmci.results import Cleaned
 from rtmci.settings import PipelineSettings
@@ -18,11 +18,15 @@ MAX_RESETS = 1000
 
 
 @njit(cache=True, nogil=True)
-def _next_restart(times_s: Floats, previous_s: float, reset_s: float) -> int:
-    """The index of the first sample before which the filters must start anew, or the length if none."""
+def _next_restart(times_s: Floats, previous_s: float, reset_s: float, rate_hz: float, n_lost: Counts) -> int:
+    """The index of the first sample before which the filters must start anew, or the length if none.
+
+    Up to there, `n_lost` gets the length of the short gap before each sample.
+    """
     for i in range(len(times_s)):
         if times_s[i] >= reset_s or times_s[i] <= previous_s or times_s[i] > previous_s + RESTART_GAP_S:
             return i
+        n_lost[i] = 0 if math.isnan(previous_s) else round((times_s[i] - previous_s) * rate_hz) - 1
         previous_s = times_s[i]
     return len(times_s)
 
@@ -55,7 +59,7 @@ class Cleaner:
         self.conditioner = Conditioner(info.rate_hz, n_channels, settings.highpass_hz, settings.mains_hz)
         self._denoiser = Denoiser(info.rate_hz, n_channels, settings.method, delay_s)
         self.delay_samples: int = self._denoiser.delay_samples
-        self._half_period_s = 0.5 / info.rate_hz
+        self._rate_hz = info.rate_hz
         self._line = np.zeros((self.delay_samples + 1, n_channels + 1))
         self._at = 0
         self._held = 0
@@ -66,24 +70,25 @@ class Cleaner:
     def schedule_reset(self, time_s: float) -> float:
         """Start anew at `time_s`, or at the next sample if that has passed. Returns the time that applies."""
         if time_s <= self._previous_s:
-            time_s = self._previous_s + self._half_period_s
+            time_s = self._previous_s + 0.5 / self._rate_hz
         insort(self._resets_s, time_s)
         del self._resets_s[MAX_RESETS:-1]
         return time_s
 
     def process(self, raw_uv: Floats, times_s: Floats) -> Cleaned:
         raw_uv = np.ascontiguousarray(raw_uv, dtype=np.float64)
-        stop = _next_restart(times_s, self._previous_s, self._resets_s[0])
+        n_lost = np.empty(len(times_s), np.int64)
+        stop = _next_restart(times_s, self._previous_s, self._resets_s[0], self._rate_hz, n_lost)
         if stop == len(times_s):
-            return self._clean(raw_uv, times_s)
+            return self._clean(raw_uv, times_s, n_lost)
         chunks = []
         while stop < len(times_s):
-            chunks += [self._clean(raw_uv[:stop], times_s[:stop]), self.flush()]
+            chunks += [self._clean(raw_uv[:stop], times_s[:stop], n_lost), self.flush()]
             raw_uv, times_s = raw_uv[stop:], times_s[stop:]
             while self._resets_s[0] <= times_s[0]:
                 del self._resets_s[0]
-            stop = _next_restart(times_s, math.nan, self._resets_s[0])
-        return join([*chunks, self._clean(raw_uv, times_s)])
+            stop = _next_restart(times_s, math.nan, self._resets_s[0], self._rate_hz, n_lost)
+        return join([*chunks, self._clean(raw_uv, times_s, n_lost)])
 
     def flush(self) -> Cleaned:
         """Give the samples that are held back, and start the filters anew."""
@@ -98,10 +103,10 @@ class Cleaner:
         self._previous_s, self._resets_s = math.nan, [math.inf]
         return self.flush()
 
-    def _clean(self, raw_uv: Floats, times_s: Floats) -> Cleaned:
+    def _clean(self, raw_uv: Floats, times_s: Floats, n_lost: Counts) -> Cleaned:
         n, shape = len(times_s), raw_uv.shape
         chunk = Cleaned(np.empty(n), np.empty(shape), np.empty(shape), np.empty(shape, np.uint8))
-        self._denoiser.process_into(self.conditioner.process(raw_uv), chunk.samples_uv, chunk.flags)
+        self._denoiser.process_into(self.conditioner.process(raw_uv, n_lost), chunk.samples_uv, chunk.flags)
         self._at = _delay(self._line, self._at, times_s, raw_uv, chunk.times_s, chunk.raw_uv)
         if n:
             self._previous_s = float(times_s[-1])

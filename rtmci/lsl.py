@@ -16,6 +16,9 @@ except (RuntimeError, OSError) as error:
         "liblsl, and set PYLSL_LIB to its file. `rtmci doctor` tells how."
     ) from error
 
+if not hasattr(pylsl.lib.lib, "lsl_set_config_content"):
+    raise RtmciError("This liblsl is too old. Install 1.17.7 or later, and set PYLSL_LIB to its file.")
+
 __all__ = ["OWN_SOURCE_ID", "Discovery", "local_clock", "pylsl", "set_scope"]
 
 local_clock = pylsl.local_clock

@@ -4,8 +4,11 @@ import math
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from rtmci.signals import Floats
+
+Counts = NDArray[np.int64]
 
 MAINS_HZ = (50.0, 60.0)
 LARGEST_VALUE_UV = 1e9
@@ -35,12 +38,27 @@ def _choose_notch(state: Floats) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _condition(raw: Floats, states: Floats, follow: float, bands: Floats, second: int, out: Floats) -> None:
+def _coast(state: Floats, bands: Floats) -> None:
+    """Feed each notch the hum that it expects, so that it is still in phase when samples come again."""
+    for k in range(2):
+        at = _NOTCHES + 4 * k
+        hum = state[at + _Z1] / (1 - bands[k, 0])
+        state[at + _Z1] = state[at + _Z2] - bands[k, 1] * hum
+        state[at + _Z2] = -(bands[k, 0] + bands[k, 2]) * hum
+
+
+@njit(cache=True, nogil=True)
+def _condition(
+    raw: Floats, n_lost: Counts, states: Floats, follow: float, bands: Floats, second: int, out: Floats
+) -> None:
     for channel in range(raw.shape[1]):
         state = states[channel]
         for i in range(raw.shape[0]):
             x = raw[i, channel]
+            for _ in range(n_lost[i]):
+                _coast(state, bands)
             if not abs(x) <= LARGEST_VALUE_UV:
+                _coast(state, bands)
                 state[_ABSENT] += 1
                 out[i, channel] = np.nan
                 continue
@@ -114,8 +132,12 @@ class Conditioner:
         low, high = (self._states[:, _NOTCHES + _ON :: 4] * (self._bands[:, 0] > 0)).sum(axis=0)
         return None if low == high else MAINS_HZ[int(high > low)]
 
-    def process(self, raw_uv: Floats) -> Floats:
-        """Filter C-contiguous float64 samples. A missing value gives NaN, and the filter goes on after it."""
+    def process(self, raw_uv: Floats, n_lost: Counts | None = None) -> Floats:
+        """Filter C-contiguous float64 samples. A missing value gives NaN, and the filter goes on after it.
+
+        `n_lost` says how many samples were lost just before each.
+        """
+        n_lost = np.zeros(len(raw_uv), np.int64) if n_lost is None else n_lost
         out = np.empty(raw_uv.shape)
-        _condition(raw_uv, self._states, self._follow, self._bands, self._second, out)
+        _condition(raw_uv, n_lost, self._states, self._follow, self._bands, self._second, out)
         return out

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtmci.dsp.clock import gaps_in
-from rtmci.dsp.flags import UNUSABLE
+from rtmci.dsp.flags import BLINK, UNUSABLE
 from rtmci.dsp.quality import is_recording
 from rtmci.dsp.ring import History
 from rtmci.features.observer import EpochSettings, Trial
@@ -100,7 +100,9 @@ class Epocher:
                 & ~(span.flags & UNUSABLE).any(axis=0)
                 & is_recording(span.raw_uv, self._info.rails_uv)
             )
-        return Trial(marker.label, marker.time_s, self._times_s, samples_uv, kept, self._response(marker))
+        repaired = None if span is None else span.flags & BLINK > 0
+        response_s = self._response(marker)
+        return Trial(marker.label, marker.time_s, self._times_s, samples_uv, kept, response_s, repaired)
 
     def _response(self, stimulus: Marker) -> float | None:
         after = bisect_right(self._responses_s, stimulus.time_s)

@@ -10,6 +10,8 @@ from rtmci.signals import Floats
 
 MAX_MARKERS = 64
 """How many different markers get an average. One seen only once makes room for a new one."""
+REPAIRED_WEIGHT = 0.2
+"""A repair takes some of the slow EEG away with the blink. At full weight, that would shrink every peak."""
 
 
 class PeakWindow(NamedTuple):
@@ -44,22 +46,27 @@ def find_peak(times_s: Floats, wave_uv: Floats, window: PeakWindow) -> Peak:
 
 
 class Average:
-    """The mean and its standard error by Welford's method, over the trials that each channel kept."""
+    """The weighted mean and its standard error (Welford), over the trials that each channel kept."""
 
     def __init__(self, times_s: Floats, n_channels: int) -> None:
         self.times_s = times_s
         self.n_trials = 0
         self.n_kept = np.zeros(n_channels, dtype=np.int64)
         self._mean = np.zeros((len(times_s), n_channels))
-        self._squares = np.zeros_like(self._mean)
+        self._squares, self._weights, self._squared_weights = np.zeros((3, *self._mean.shape))
 
     def add(self, trial: Trial) -> None:
         self.n_trials += 1
         self.n_kept += trial.kept
         deviation = np.where(trial.kept, trial.samples_uv - self._mean, 0.0)
-        step = deviation / np.maximum(self.n_kept, 1)
+        weight = trial.kept * np.where(
+            False if trial.repaired is None else trial.repaired, REPAIRED_WEIGHT, 1.0
+        )
+        self._weights += weight
+        self._squared_weights += weight**2
+        step = weight * deviation / np.maximum(self._weights, REPAIRED_WEIGHT)
         self._mean += step
-        self._squares += deviation * (deviation - step)
+        self._squares += weight * deviation * (deviation - step)
 
     @property
     def mean_uv(self) -> Floats:
@@ -69,8 +76,8 @@ class Average:
     @property
     def sem_uv(self) -> Floats:
         """NaN for a channel that kept fewer than two trials."""
-        pairs = self.n_kept * (self.n_kept - 1)
-        return np.where(pairs > 0, np.sqrt(self._squares / np.maximum(pairs, 1)), np.nan)
+        pairs = np.where(self.n_kept > 1, self._weights**2 - self._squared_weights, np.nan)
+        return np.sqrt(np.maximum(self._squares, 0.0) * self._squared_weights / (self._weights * pairs))
 
 
 class ErpAccumulator(Observer):

@@ -51,6 +51,8 @@ class Trial:
     """For each channel, whether it is fit to average."""
     response_s: float | None = None
     """From the stimulus to the first `response/...` marker, if that came before the epoch's end."""
+    repaired: Bools | None = None
+    """Shaped as the samples: where a blink was removed."""
 
 
 class Observer:

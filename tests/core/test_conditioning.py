@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from rtmci import Pipeline
 from rtmci.dsp.conditioning import Conditioner
 
 
@@ -55,3 +56,13 @@ def test_a_poisoned_channel_spares_the_other_and_recovers(poison):
     np.testing.assert_array_equal(y[:, 1], good[:, 1])
     assert np.flatnonzero(np.isnan(y[:, 0])).tolist() == list(range(500, 800))
     np.testing.assert_allclose(y[1500:, 0], good[1500:, 0], atol=0.1)
+
+
+@pytest.mark.parametrize("as_nan", [True, False])
+def test_the_hum_stays_out_after_a_lost_packet(as_nan):
+    x, times_s = sine(50, 150, 8), np.arange(8 * 256) / 256
+    lost = (times_s >= 5) & (times_s < 5 + 12 / 256)
+    x[lost] = np.nan
+    kept = slice(None) if as_nan else ~lost
+    cleaned = Pipeline(256, ["Cz"], method="none").process(x[kept], times_s[kept]).cleaned
+    assert np.abs(cleaned.samples_uv[cleaned.times_s >= 5 + 12 / 256]).max() < 3

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rtmci import Marker, Pipeline
-from rtmci.features.erp import MAX_MARKERS
-from rtmci.features.observer import EpochSettings
+from rtmci.features.erp import MAX_MARKERS, REPAIRED_WEIGHT, Average
+from rtmci.features.observer import EpochSettings, Trial
 from rtmci.offline import analyse
 from rtmci.sources.wearer import MUSE_CHANNELS, Traits, Wearer
 from tests.core.visits import Witness, in_chunks, run, visit, without
@@ -32,7 +32,7 @@ def test_the_average_of_a_blinking_wearer_is_the_true_response_at_its_true_laten
 def test_the_running_mean_and_standard_error_are_those_of_the_kept_trials():
     block, witness = visit(0, 30), Witness()
     block.samples_uv[256 * 10 : 256 * 14, 1] = 0.0
-    average = averaged([block], observers=[witness]).average("standard")
+    average = averaged([block], method="none", observers=[witness]).average("standard")
     assert average.n_kept[1] < average.n_kept[2]
     for channel in range(4):
         kept = np.array(
@@ -147,3 +147,12 @@ def test_the_difference_wave_agrees_with_mne(data, session):
     our_peak = (np.sign(theirs[their_peak]) * ours).argmax()
     assert erp.average("2").times_s[our_peak] == pytest.approx(epochs.times[their_peak], abs=0.012)
     assert ours[our_peak] == pytest.approx(theirs[their_peak], rel=0.25)
+
+
+def test_repaired_samples_count_less_and_the_standard_error_stays_true():
+    rng, average = np.random.default_rng(0), Average(np.arange(4000), 1)
+    trials, repaired = rng.normal(0, 1, (12, 4000, 1)), rng.random((12, 4000, 1)) < 0.4
+    for samples_uv, where in zip(trials, repaired, strict=True):
+        average.add(Trial("a", 0.0, average.times_s, samples_uv, np.array([True]), repaired=where))
+    np.testing.assert_allclose(average.mean_uv, np.average(trials, 0, np.where(repaired, REPAIRED_WEIGHT, 1)))
+    assert np.mean(average.sem_uv**2) == pytest.approx(average.mean_uv.var(), rel=0.08)
