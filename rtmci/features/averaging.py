@@ -1,6 +1,7 @@
 """The base of the banks that describe an average ERP, taken as the forehead against the mastoids."""
 
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from pydantic import Field
@@ -8,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from rtmci.channels import canonical
 from rtmci.features.bank import Bank, BankParameters, InputKind, Status, Survey
+from rtmci.features.erp import REPAIRED_WEIGHT
 from rtmci.features.observer import EpochSettings, Trial
 from rtmci.signals import Floats, SignalInfo
 
@@ -75,7 +77,8 @@ class AveragingBank(Bank):
 
     def reset(self) -> None:
         self.counts = np.zeros(len(self.slot_names()), dtype=int)
-        self._sums_uv: Floats | None = None
+        self._totals: Floats | None = None
+        """The weighted sums and their weights, as (2, slots, times)."""
         self._n_seen = 0
         self.revision += 1
 
@@ -85,16 +88,20 @@ class AveragingBank(Bank):
         self._n_seen += 1
         if not (used := trial.kept & (self._signs != 0)).any():
             return
-        if self._sums_uv is None:
-            self._times_s, self._sums_uv = trial.times_s, np.zeros((len(self.counts), len(trial.times_s)))
-        self._sums_uv[slot] += trial.samples_uv[:, used] @ self._signs[used] / used.sum()
+        if self._totals is None:
+            self._times_s, self._totals = trial.times_s, np.zeros((2, len(self.counts), len(trial.times_s)))
+        repaired = np.zeros(trial.samples_uv.shape, dtype=bool) if trial.repaired is None else trial.repaired
+        weights = np.where(repaired[:, used], REPAIRED_WEIGHT, 1.0) / used.sum()
+        self._totals[0, slot] += (weights * trial.samples_uv[:, used]) @ self._signs[used]
+        self._totals[1, slot] += weights.sum(axis=1)
         self.counts[slot] += 1
         self.revision += 1
 
-    def sums_uv(self) -> Floats:
-        """(slots, times), at `parameters.times_s`."""
+    def averages_uv(self, members: Floats) -> Floats:
+        """(averages, times), at `parameters.times_s`. `members` is (averages, slots): 1 for a slot in it."""
+        sums_uv, weights = members @ cast(Floats, self._totals)
         times_s = np.clip(self.parameters.times_s, self._times_s[0], self._times_s[-1])
-        return np.asarray(CubicSpline(self._times_s, self._sums_uv, axis=1)(times_s))
+        return np.asarray(CubicSpline(self._times_s, sums_uv / weights, axis=1)(times_s))
 
     def status(self) -> Status:
         if not self._lead:

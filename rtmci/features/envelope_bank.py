@@ -40,9 +40,8 @@ class EnvelopeBank(AveragingBank):
         return int(self.counts.sum()), ""
 
     def rows(self) -> Floats:
-        sums_uv, n_trials = self.sums_uv(), self.counts.sum()
-        whole = self._describe(sums_uv.sum(axis=0, keepdims=True) / n_trials)
-        partial = self._describe((sums_uv.sum(axis=0) - sums_uv) / (n_trials - self.counts)[:, None])
+        whole = self._describe(self.averages_uv(np.ones((1, N_PARTS))))
+        partial = self._describe(self.averages_uv(1 - np.eye(N_PARTS)))
         return np.hstack([whole, np.sqrt((N_PARTS - 1) * partial.var(axis=0, keepdims=True))])
 
     def _describe(self, waves_uv: Floats) -> Floats:

@@ -69,7 +69,7 @@ class EvokedBank(AveragingBank):
         return int(self.counts[slot]), "" if self.parameters.pooled else self.slot_names()[slot]
 
     def rows(self) -> Floats:
-        waves_uv = self.sums_uv() / self.counts[:, None]
+        waves_uv = self.averages_uv(np.eye(len(self.counts)))
         return np.concatenate([describe(self.parameters.times_s, wave_uv) for wave_uv in waves_uv])[None]
 
 

@@ -1,5 +1,7 @@
 """The Khatun and Yin features, against their definitions and against libraries."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import pywt
@@ -11,6 +13,7 @@ from rtmci import Pipeline
 from rtmci.features import swt_bank
 from rtmci.features.bank import Survey
 from rtmci.features.characteristics import characteristics
+from rtmci.features.erp import Average
 from rtmci.features.evoked_bank import EvokedBank, EvokedParameters
 from rtmci.signals import SignalInfo
 from tests.core.visits import in_chunks, run, visit
@@ -48,6 +51,16 @@ def test_peaks_are_the_planted_ones_at_any_rate(rate_hz):
 def test_a_muse_with_one_good_ear_sees_what_the_forehead_does():
     muse = described(256, ("TP9", "AF7", "AF8", "TP10"), (-1, 0.2, 0.2, np.nan), (True, True, True, False))
     assert muse == pytest.approx(described())
+
+
+def test_an_average_weighs_repaired_samples_as_the_erp_stream_does():
+    bank = EvokedBank(EvokedParameters(pooled=True), SignalInfo(1000, ("Fpz",)))
+    whole, shrunk = trial("beep", 1000), trial("beep", 1000, (0.3,))
+    stream = Average(whole.times_s, 1)
+    for one in (whole, replace(shrunk, repaired=shrunk.times_s[:, None] > 0.15)):
+        bank.add_trial(one)
+        stream.add(one)
+    assert pytest.approx(stream.mean_uv) == bank.averages_uv(np.eye(1)).T
 
 
 def test_a_missing_stimulus_or_electrode_is_named():
