@@ -34,11 +34,11 @@ def quality(visit: Visit) -> dict[str, Any] | None:
         counts = Counter(problems)
         good = counts.pop("", 0) / len(problems)
         advice = ADVICE[counts.most_common(1)[0][0]] if good < WORTH_ADVICE else ""
-        rows.append({"channel": channel, "good": good, "percent": _whole_percent(good), "advice": advice})
+        rows.append({"channel": channel, "percent": _whole_percent(good), "advice": advice})
     legend = [("good", GOOD), ("poor", POOR)] + [("eyes closed", RESTING)] * any(visit.signal.resting)
     return {
         "rows": rows,
-        "percent": _whole_percent(float(np.mean([row["good"] for row in rows]))),
+        "percent": _whole_percent(float(np.mean(np.array(visit.signal.problems) == ""))),
         "chart": _timeline(visit),
         "legend": legend,
     }
