@@ -1,7 +1,7 @@
 """Fits the constants of `auto` by CMA-ES, and prints them for `rtmci.dsp.denoise.plan.Tuning`.
 
-It never sees `known_truth.npz`, only the blink bank and the patients that are not in that file. It starts from
-the present constants. Takes about five minutes.
+It never sees `known_truth.npz`, only the blink bank and the patients that are not in that file. It starts
+from the present constants. Takes about five minutes.
 """
 
 import sys

@@ -31,6 +31,7 @@ CHANNEL = np.dtype(
         ("earlier_uv", np.float64),
         ("variance", np.float64),
         ("covariance", np.float64),
+        ("lean", np.float64),
         # The gate.
         ("opening", np.float64),  # from 0, shut, to 1
         ("trigger_age_s", np.float64),
@@ -42,14 +43,17 @@ CHANNEL = np.dtype(
         ("muscle_s", np.float64),
         ("pop_s", np.float64),
         ("motion_s", np.float64),
+        ("new_offset_s", np.float64),
     ]
 )
 
 LONG_AGO_S = 1e3
+LONGEST_ARTIFACT_S = 30.0
 
 _ADAPTATION_PER_S = 0.2
 _LEAST_DEVIATION_UV = 0.3
 _SLOW_S, _QUICK_S, _HORIZON_S, _MEMORY_S = 4.0, 0.33, 0.15, 8.0
+_SIDE_UV, _LEAN_S, _LOPSIDED = 20.0, 2.0, 0.55
 
 
 def fresh_channel() -> np.ndarray:
@@ -72,7 +76,7 @@ def pace(state: Record, step_s: float, interval: int, small: bool) -> float:
     age_s = state.n_knots * step_s
     per_s = max(_ADAPTATION_PER_S, 1.3 / (age_s + 0.5))
     if state.flags:
-        per_s *= min(1.0, 0.1 + state.busy_s / min(6 + age_s, 30.0))
+        per_s *= min(1.0, 0.1 + state.busy_s / min(6 + age_s, LONGEST_ARTIFACT_S))
     elif state.n_small * interval * step_s > 1.5:
         per_s = max(per_s, 1.5)
     return float(per_s * interval * step_s)
@@ -80,7 +84,7 @@ def pace(state: Record, step_s: float, interval: int, small: bool) -> float:
 
 @kernel
 def follow(deviation_uv: float, value_uv: float, fraction: float) -> float:
-    """One step towards the magnitude that a third of the values exceed: for Gaussian ones, their deviation."""
+    """One step towards the magnitude that a third of the values exceed: a robust standard deviation."""
     if abs(value_uv) > deviation_uv:
         return deviation_uv * (1 + 2 * fraction)
     return max(_LEAST_DEVIATION_UV, deviation_uv / (1 + fraction))
@@ -94,7 +98,17 @@ def baseline(state: Record) -> float:
 
 
 @kernel
-def follow_baseline(state: Record, cleaned_uv: float, coming_uv: float, step_s: float) -> None:
+def follow_baseline(
+    state: Record, cleaned_uv: float, removed_uv: float, coming_uv: float, step_s: float
+) -> None:
+    """Follow the cleaned level. `coming_uv` is the level a little later, to learn if levels persist."""
+    # Behind an open gate the cleaned level only repeats the baseline. If what is removed stays on one side
+    # for seconds, the baseline is wrong, and moves.
+    side = min(max(removed_uv / _SIDE_UV, -1.0), 1.0)
+    state.lean += (side - state.lean) * step_s / _LEAN_S + 1e-12
+    if state.lean * side > _LOPSIDED:
+        state.slow_uv += removed_uv * step_s / _QUICK_S
+        state.quick_uv += removed_uv * step_s / _QUICK_S
     state.baseline_s = min(state.baseline_s + step_s, _SLOW_S)
     state.slow_uv += (cleaned_uv - state.slow_uv) * step_s / state.baseline_s
     state.quick_uv += (cleaned_uv - state.quick_uv) * step_s / _QUICK_S
@@ -110,5 +124,5 @@ def restart_baseline(state: Record, level_uv: float) -> None:
     """Take `level_uv` as the channel's level, and shut the gate."""
     state.slow_uv = state.quick_uv = level_uv
     state.baseline_s = 0.1
-    state.earlier_uv = state.opening = 0.0
+    state.earlier_uv = state.lean = state.opening = 0.0
     state.trigger_age_s = LONG_AGO_S

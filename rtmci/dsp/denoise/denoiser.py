@@ -9,7 +9,7 @@ from rtmci.dsp.denoise import published
 from rtmci.dsp.denoise.auto import Auto
 from rtmci.dsp.denoise.delay_line import DelayLine
 from rtmci.errors import InputError, suggest
-from rtmci.signals import Flags, Floats, check_layout
+from rtmci.signals import MAX_CHANNELS, Flags, Floats, check_layout
 
 METHODS = ("auto", *published.NAMES, "none")
 DEFAULT_DELAY_S = 0.25
@@ -41,9 +41,9 @@ def _as_samples(block: ArrayLike) -> Floats:
 class Denoiser:
     """Removes blinks from a stream of EEG in microvolts, and does no other filtering.
 
-    `method` is one of `METHODS`. The output is late by `delay_samples`, which is `delay_s` rounded down: 0.25 s
-    unless given, and always 0 for `none`. It does not depend on how the input is cut into blocks, and no
-    channel's depends on another. A missing value (NaN or infinite) comes out as NaN.
+    `method` is one of `METHODS`. The output is late by `delay_samples`, which is `delay_s` rounded down:
+    0.25 s unless given, and always 0 for `none`. It does not depend on how the input is cut into blocks, and
+    no channel's depends on another. A missing value (NaN or infinite) comes out as NaN.
 
     The kernels are compiled here, before the first sample. One thread at a time may use a denoiser.
     """
@@ -121,8 +121,11 @@ def denoise_recording(samples_uv: ArrayLike, rate_hz: float, method: str = "auto
     samples = _as_samples(samples_uv)
     if samples.ndim == 1:
         return denoise_recording(samples[:, None], rate_hz, method)[:, 0]
-    if samples.ndim != 2:
-        raise InputError(f"The recording has shape {samples.shape}, and must have (samples, channels).")
+    if samples.ndim != 2 or samples.shape[1] > MAX_CHANNELS:
+        raise InputError(
+            f"The recording has shape {samples.shape}, and must have (samples, channels), with at most "
+            f"{MAX_CHANNELS} channels. Transpose it if it has the channels first."
+        )
     _check(rate_hz, samples.shape[1], method, _RECORDING_DELAY_S)
     if method in published.NAMES:
         return published.clean_at_once(samples, rate_hz, method)

@@ -23,7 +23,8 @@ def entry(function: _Function) -> _Function:
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """A kernel that only other kernels call. Having no wrapper for Python, it compiles sooner."""
-    return cast(_Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS, **options)(function))
+    options |= {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(_Function, njit(**_OPTIONS, **options)(function))
 
 
 def vector_kernel(function: _Function) -> _Function:

@@ -12,6 +12,8 @@ _MUSCLE_UV, _MUSCLE_RATIO, _MUSCLE_MEMORY_S = 15.0, 3.0, 0.12
 _MOTION_UV, _MOTION_RATIO = 700.0, 8.0
 _POP_UV, _POP_RATIO = 80.0, 8.0
 _JUMP_S, _AROUND_JUMP_S = 0.008, 0.04
+_NEW_OFFSET_UV = 5000.0
+"""After a step this large, nothing is repaired and the baseline starts anew."""
 _SETTLING_S = 0.5
 
 
@@ -38,11 +40,10 @@ def _pops(recent: Floats, plan: Record, least_uv: float) -> bool:
 def mark(state: Record, plan: Record, recent: Floats) -> int:
     """The flags for the coming output. A mark is set as soon as its cause is seen, so it starts early."""
     step_s, deviations_uv = plan.step_s, state.scout_deviations_uv
-    state.muscle_s, state.pop_s, state.motion_s = (
-        state.muscle_s - step_s,
-        state.pop_s - step_s,
-        state.motion_s - step_s,
-    )
+    state.muscle_s -= step_s
+    state.pop_s -= step_s
+    state.motion_s -= step_s
+    state.new_offset_s -= step_s
     # One spike must not keep the mark set for seconds, so the power is capped.
     limit_uv = max(_MUSCLE_UV, _MUSCLE_RATIO * deviations_uv[FAST])
     power = min(abs(state.scouts_uv[FAST]), 4 * limit_uv) ** 2 + 1e-9
@@ -53,6 +54,8 @@ def mark(state: Record, plan: Record, recent: Floats) -> int:
         state.pop_s = plan.reach_s + _SETTLING_S
     if abs(state.scouts_uv[LEVEL]) > max(_MOTION_UV, _MOTION_RATIO * deviations_uv[LEVEL]):
         state.motion_s = plan.reach_s + _SETTLING_S
+    if abs(state.scouts_uv[LEVEL]) > _NEW_OFFSET_UV:
+        state.new_offset_s = state.motion_s = plan.reach_s + _SETTLING_S
     if state.pop_s > 0:
         return POP
     if state.motion_s > 0:

@@ -11,7 +11,7 @@ EDGE, BUMP, SLOW_EDGE, LEVEL, BLINK_BUMP, FAST = range(6)
 """The scouts: wavelets that run ahead of the output. The first `N_DRIVERS` tell how large an artifact is."""
 N_SCOUTS = 6
 N_DRIVERS = 4
-N_BANDS = 4
+N_BANDS, APPROXIMATION = 4, 3
 """Three detail levels and, last, the approximation. What lies above them is never touched."""
 
 _Four = tuple[float, float, float, float]
@@ -53,10 +53,12 @@ PLAN = np.dtype(
 
 _KNOTS_HZ = 64
 _USEFUL_DELAY_S = 0.5
-_SCOUTS_SHARE = 0.4
+_SCOUTS_SHARE = 0.45
 """The part of the look-ahead that the scouts' own filters take. The rest is their lead."""
 _BLINK_BUMP_HZ = 3.8
 """Below a blink's own peak, so that even slow alpha barely shows in it."""
+_BLINKS_BELOW_HZ, _RHYTHMS_BELOW_HZ = 4.0, 14.0
+"""A short look-ahead forces a choice: bands must be exact for blinks, and scouts deaf to alpha."""
 _HUM_HZ = np.array([50, 60, 100, 120])
 _VECTOR = 16
 
@@ -84,9 +86,11 @@ def _from_hum_hz(hz: Floats, rate_hz: float) -> Floats:
     return np.asarray(np.abs(hz[:, None] - aliases_hz[aliases_hz > 25]).min(axis=1))
 
 
-def _fit(responses: list[np.ndarray], hz: Floats, rate_hz: float, lags: np.ndarray) -> Floats:
-    """The taps at `lags` that come nearest to each response, above all where blinks and hum are strong."""
-    weights = 1 + 3e3 / (1 + (hz / 4) ** 6) + 1e4 * (_from_hum_hz(hz, rate_hz) < 0.4)
+def _fit(
+    responses: list[np.ndarray], hz: Floats, rate_hz: float, lags: np.ndarray, below_hz: float
+) -> Floats:
+    """The taps at `lags` that come nearest to each response, above all at hum and below `below_hz`."""
+    weights = 1 + 3e3 / (1 + (hz / below_hz) ** 6) + 1e4 * (_from_hum_hz(hz, rate_hz) < 0.4)
     wanted = np.array(responses)
     gram = np.fft.irfft(weights)[np.abs(lags[:, None] - lags)]
     taps = np.linalg.solve(gram, np.fft.irfft(weights * wanted)[:, lags].T).T
@@ -129,10 +133,9 @@ def design(rate_hz: float, delay_samples: int, tuning: Tuning) -> Design:
     lead = int(ahead * (1 - _SCOUTS_SHARE) / step + 0.5)
 
     hz = np.fft.rfftfreq(2 * round(4 * rate_hz), 1 / rate_hz)
-    scouts = _fit(
-        _scout_responses(hz, rate_hz, tuning), hz, rate_hz, _lags(0.2 * rate_hz, ahead - lead * step)
-    )
-    bands = _fit(_band_responses(hz, tuning), hz, rate_hz, _lags(0.33 * rate_hz, ahead))
+    responses, lags = _scout_responses(hz, rate_hz, tuning), _lags(0.2 * rate_hz, ahead - lead * step)
+    scouts = _fit(responses, hz, rate_hz, lags, _RHYTHMS_BELOW_HZ)
+    bands = _fit(_band_responses(hz, tuning), hz, rate_hz, _lags(0.33 * rate_hz, ahead), _BLINKS_BELOW_HZ)
     lags_s = _lags(0.5 / step_s, lead) * step_s
     rise_s, fall_s = np.array(tuning.rise_s)[:, None], np.array(tuning.fall_s)[:, None]
     spreads = np.exp(np.minimum(lags_s / fall_s, -lags_s / rise_s)) * step_s / (rise_s + fall_s)

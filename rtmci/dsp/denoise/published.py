@@ -72,7 +72,7 @@ def _slide(
             if phase == 0 and not math.isnan(x):
                 window, start = ring[at : at + size], size - len(line)
                 if isinstance(bank, tuple):  # decided by the compiler, which builds one transform only
-                    dwt.artifact(window, start, bank, first, last, universal, work, pending)  # type: ignore[arg-type]
+                    dwt.artifact(window, start, bank, first, last, universal, work, pending)
                 else:
                     swt.artifact(window, start, bank, first, last, universal, work, pending)
             out[i, channel] -= pending[phase]

@@ -1,5 +1,7 @@
 """The artifact in a window, by the stationary wavelet transform, which takes the window as periodic."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rtmci.dsp.denoise.jit import entry, kernel, vector_kernel
@@ -45,7 +47,8 @@ def artifact(
     out: Floats,
 ) -> None:
     """Fill `out` with what thresholding levels `first` to `last` takes from the samples from `start` on."""
-    n, x, origin = len(window), window, np.int64(0)
+    n, x = len(window), window
+    origin = n - n  # a literal 0 would compile `_add_filtered` a second time
     for level in range(1, last + 1):
         spacing, approximation = 1 << (level - 1), work[level % 2]
         if level >= first:
@@ -70,7 +73,7 @@ def artifact(
         out[i] = x[start + i]
 
 
-def arrange(filter_bank: "list[list[float]]") -> Floats:
+def arrange(filter_bank: Sequence[Sequence[float]]) -> Floats:
     """PyWavelets' four filters. Rebuilding runs forwards in time, and averages the two phases."""
     bank = np.array(filter_bank)
     bank[2:] = bank[2:, ::-1] / 2

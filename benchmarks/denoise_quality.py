@@ -1,0 +1,113 @@
+"""Error and damage against known truth, beside the peers and for each delay. Takes about two minutes."""
+
+from functools import partial
+
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.signal import butter, sosfiltfilt
+
+from benchmarks import denoise_peers as peers
+from benchmarks.blink_bank import (
+    RATE_HZ,
+    Clean,
+    error_and_damage,
+    known_truth,
+    real_blinks,
+    scatter,
+    streamed,
+)
+from benchmarks.common import DATA, DOCS, publish, table
+from benchmarks.denoise_erp import SESSIONS
+from benchmarks.reference import with_pywavelets
+from rtmci import read_recording
+
+DELAYS_MS = (30, 45, 60, 90, 125, 180, 250, 350, 500, 1000)
+
+
+def ours(method: str = "auto", delay_s: float | None = None) -> Clean:
+    return lambda samples_uv: streamed(samples_uv, method, delay_s)[0]
+
+
+def headbands() -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For each session: its calmest minute of four channels, blinks for it, and the next calmest minute."""
+    band, rng, n = (
+        butter(4, (1, 40), "band", fs=RATE_HZ, output="sos"),
+        np.random.default_rng(0),
+        60 * RATE_HZ,
+    )
+    sets = []
+    for session in SESSIONS:
+        paths = sorted((DATA / "muse-erp" / session).glob("*.csv"))
+        runs = [sosfiltfilt(band, read_recording(path).samples_uv, axis=0) for path in paths]
+        minutes = sorted((run[n // 2 : n // 2 + n] for run in runs), key=lambda minute: np.abs(minute).max())
+        sets.append((minutes[0], scatter(real_blinks(DATA), n, rng), minutes[1]))
+    return sets
+
+
+def against_peers(clean_uv: np.ndarray, blinks_uv: np.ndarray) -> dict[str, float]:
+    """Publishes the table, and returns each single-channel method's error."""
+    methods: dict[str, tuple[str, Clean]] = {
+        "`auto`": ("250 ms", ours()),
+        "`auto`, sooner": ("125 ms", ours(delay_s=0.125)),
+        "`dwt-st-coif3`": ("250 ms", ours("dwt-st-coif3")),
+        "PyWavelets, DWT + ST `coif3`": ("offline", lambda x: with_pywavelets(x, RATE_HZ, "dwt-st-coif3")),
+        "spkit's ATAR, defaults": ("offline", peers.atar),
+        "spkit's ATAR, `elim`": ("offline", peers.atar_elim),
+        "BrainFlow's wavelet denoising": ("offline", peers.brainflow),
+        "nothing": ("0", lambda x: x),
+    }
+    sets, rows, errors = headbands(), [], {}
+    for name, (delay, clean) in methods.items():
+        error, damage = error_and_damage(clean, clean_uv, blinks_uv)
+        errors[name] = error.mean()
+        together = np.mean([error_and_damage(clean, *parts[:2]) for parts in sets], axis=(0, 2))
+        figures = (error.mean(), damage.mean(), damage.max(), *together)
+        rows.append([name, delay, *(f"{figure:.3f}" for figure in figures)])
+    for cutoff in (5, 20):
+        scores = [
+            error_and_damage(partial(peers.asr, calibration_uv=calm_uv, cutoff=cutoff), *parts)
+            for *parts, calm_uv in sets
+        ]
+        figures = np.mean(scores, axis=(0, 2))
+        row = [f"meegkit's ASR, cutoff {cutoff}", "500 ms", "-", "-", "-", *(f"{x:.3f}" for x in figures)]
+        rows.insert(-1, row)
+    header = ["Method", "Delay", "Error", "Damage", "Worst damage", "Error, 4 channels", "Damage, 4 channels"]
+    method = """
+Error is RMS(output - clean) / RMS(clean) with blinks added, and damage is the same with none. Both are
+means over cases, after the first 5 s. The first three figures are on the 23 single channels of
+`known_truth.npz`: Muse and clinical EEG with real blinks. ASR needs channels that belong together, so the
+last two are on three calm minutes of a Muse with real blinks added to all four; ASR alone is given another
+calm minute to calibrate on. BrainFlow's method is meant for noise, not blinks.
+`python -m benchmarks.denoise_quality`
+"""
+    publish("performance.md", "denoise-peers", f"{table(header, rows)}\n{method}")
+    return errors
+
+
+def against_delay(clean_uv: np.ndarray, blinks_uv: np.ndarray, atar_error: float) -> None:
+    figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
+    rows = []
+    for method in ("auto", "dwt-st-coif3"):
+        scores = [error_and_damage(ours(method, ms / 1e3), clean_uv, blinks_uv) for ms in DELAYS_MS]
+        error, damage = np.mean(scores, axis=2).T
+        axes.plot(DELAYS_MS, error, "o-", label=method)
+        rows.append([f"`{method}`, error", *(f"{value:.2f}" for value in error)])
+        rows.append([f"`{method}`, damage", *(f"{value:.3f}" for value in damage)])
+    axes.axhline(atar_error, color="grey", linestyle="--", label="spkit's ATAR, elim (offline)")
+    axes.set(xscale="log", xlabel="Delay (ms)", ylabel="Error, relative to the clean EEG", ylim=(0, None))
+    axes.set_xticks(DELAYS_MS, map(str, DELAYS_MS))
+    axes.minorticks_off()
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(DOCS / "img" / "denoise-delay.png", dpi=100)
+    picture = "![Error against delay](img/denoise-delay.png)"
+    publish("performance.md", "denoise-delay", f"{picture}\n\n{table(['Delay, ms', *DELAYS_MS], rows)}")
+
+
+def main() -> None:
+    cases = known_truth(DATA)
+    against_delay(*cases, against_peers(*cases)["spkit's ATAR, `elim`"])
+
+
+if __name__ == "__main__":
+    main()
