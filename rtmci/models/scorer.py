@@ -6,6 +6,7 @@ import numpy as np
 
 from rtmci.features.bank import bank_class
 from rtmci.features.observer import Observer, Second, Trial
+from rtmci.features.rest.gate import NOT_DECLARED
 from rtmci.models.bundle import Bundle
 from rtmci.models.card import Preprocessing
 from rtmci.models.inference import GraphError
@@ -28,6 +29,7 @@ class Scorer(Observer):
     def __init__(self, bundle: Bundle, info: SignalInfo, settings: "PipelineSettings") -> None:
         self.bundle = bundle
         self._prevalence = settings.prevalence
+        self._eyes_closed = settings.eyes_closed
         self._mismatch = _mismatch(bundle.card.input.preprocessing, preprocessing_of(settings))
         self._bank = bank_class(bundle.card.input.bank)(bundle.parameters, info)
         self.epochs = self._bank.epochs
@@ -51,6 +53,8 @@ class Scorer(Observer):
         if self._mismatch:
             return Score(name, evidence, self._mismatch)
         withheld, progress, basis = self._bank.status()
+        if withheld == NOT_DECLARED and self._eyes_closed:
+            withheld = "no EEG has been analysed yet"
         outputs = {} if withheld else self._estimates()
         return Score(name, evidence, withheld or (None if outputs else _NO_NUMBER), outputs, progress, basis)
 

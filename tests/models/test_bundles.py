@@ -77,6 +77,11 @@ def test_prevalence_moves_the_odds():
     assert rare / (1 - rare) == pytest.approx(even / (1 - even) / 9)
 
 
+def test_a_user_who_declared_closed_eyes_is_not_asked_to():
+    (score,) = Pipeline(256, ["TP9", "TP10"], ["rest"], eyes_closed=True).scores()
+    assert score.withheld == "no EEG has been analysed yet"
+
+
 def test_other_cleaning_withholds_the_score():
     assert "with --highpass-hz 0.3" in score_of(STORED, highpass_hz=2).withheld
 

@@ -7,7 +7,7 @@ import pytest
 
 from rtmci.training.simulation import write_cohort
 from tests.core.streams import Subscriber, daemon_process
-from tests.support import run_cli, unique_name
+from tests.support import unique_name
 from tests.training.made_up import LABELS, rtmci
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
@@ -60,27 +60,30 @@ def test_real_targets_are_told_from_standards_in_left_out_runs(data):
     assert targets_against_standards(data / "muse-erp/visual-oddball", 24)["auc_interval"][0] > 0.5
 
 
-def test_cores_and_a_cluster_give_the_bundle_of_one_process(vowels, tmp_path):
+def card_with(capsys, vowels, *spread):
+    recipe = ("--recipe", "khatun-moca", "--moca", "moca", "--set", "models=ridge", "--permutations", 3)
+    code, out, err = rtmci(
+        capsys, "train", vowels, *recipe, "--cache", "off", "--out", "model", "--json", *spread
+    )
+    assert code == 0, err
+    return out
+
+
+def test_two_cores_give_the_bundle_of_one(vowels, capsys):
+    assert card_with(capsys, vowels, "--jobs", 2) == card_with(capsys, vowels, "--jobs", 1)
+
+
+def test_a_cluster_gives_the_bundle_of_one_process(vowels, capsys):
     distributed = pytest.importorskip("distributed")
-
-    def card(folder, *spread):
-        quick = ("--set", "least_trials=5", "--set", "costs=1", "--permutations", 3, "--cache", "off")
-        out = tmp_path / folder / "model"
-        result = run_cli(
-            "train", vowels, "--recipe", "khatun-mci", *LABELS, *quick, "--out", out, *spread, timeout=900
-        )
-        assert result.returncode == 0, result.stderr
-        return (out / "card.json").read_text()
-
     local = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
     }
     with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
-        spread = card("cluster", "--scheduler", cluster.scheduler_address)
+        spread = card_with(capsys, vowels, "--scheduler", cluster.scheduler_address)
         assert cluster.scheduler.n_tasks > 14
-    assert spread == card("one", "--jobs", 1) == card("two", "--jobs", 2)
+    assert spread == card_with(capsys, vowels, "--jobs", 1)
 
 
 def test_an_absent_scheduler_is_told(vowels, capsys, monkeypatch):
