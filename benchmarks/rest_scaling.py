@@ -1,6 +1,7 @@
 """How long `rtmci train --recipe rest` takes on the 88 people, and on ten times as many."""
 
 import csv
+import os
 import subprocess
 import sys
 import tempfile
@@ -42,22 +43,28 @@ def multiply(folder: Path) -> Path:
     return folder / "cohort.csv"
 
 
-def train(cohort: Path, out: Path) -> tuple[int, float]:
-    """The number of people who were trained on, and the seconds from the command to the bundle."""
+def train(cohort: Path, out: Path) -> tuple[int, float, float]:
+    """The number of people who were trained on, and the seconds that it took: by the clock, and of CPU."""
     flags = ("--recipe", "rest", *COLUMNS, "--jobs", str(JOBS), "--cache", "off", "--out", str(out))
-    start_s = time.perf_counter()
+    start_s, used_s = time.perf_counter(), _cpu_s()
     subprocess.run(
         [sys.executable, "-m", "rtmci", "train", cohort, *flags], check=True, stdout=subprocess.PIPE
     )
-    return load_bundle(out).card.training["n_people"], time.perf_counter() - start_s
+    return load_bundle(out).card.training["n_people"], time.perf_counter() - start_s, _cpu_s() - used_s
+
+
+def _cpu_s() -> float:
+    return os.times().children_user + os.times().children_system
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         runs = [train(COHORT, folder / "small"), train(multiply(folder), folder / "large")]
-    rows = [(n_people, f"{seconds:.0f} s", f"{seconds / runs[0][1]:.1f}") for n_people, seconds in runs]
-    result = table(("People", "Time", "To the first row"), rows)
+    rows = [
+        (n, f"{clock_s:.0f} s", f"{clock_s / runs[0][1]:.1f}", f"{cpu_s:.0f} s") for n, clock_s, cpu_s in runs
+    ]
+    result = table(("People", "Time", "To the first row", "CPU time"), rows)
     publish("scores.md", "rest-scaling", f"{result}\n\nWith `--jobs {JOBS}` and no cache, on {machine()}.")
 
 
