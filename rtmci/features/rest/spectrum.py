@@ -82,9 +82,7 @@ class RestSpectrum:
 
 def usable_channels(second: Second) -> Bools:
     """For each channel, whether it is in contact and unmarked, with at most a packet or two lost."""
-    seen = np.bitwise_or.reduce(second.flags, axis=0)
-    # After a lost packet, hum leaks past the notch and looks like muscle. The quality check still applies.
-    marked = seen & np.where(seen & flags.MISSING, _ARTIFACT & ~flags.MUSCLE, _ARTIFACT) != 0
+    marked = np.bitwise_or.reduce(second.flags, axis=0) & _ARTIFACT != 0
     return np.asarray(in_contact(second) & ~marked & ~lossy_channels(second))
 
 
