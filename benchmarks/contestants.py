@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from benchmarks.cohorts import vowels
 from benchmarks.common import DATA
 from rtmci.training.cohort import Cohort, Columns, read_cohort
 from rtmci.training.deep.protocol import random_split
 from rtmci.training.options import Options, customise, settable
 from rtmci.training.recipe import Recipe
 from rtmci.training.recipes import find_recipe
-from rtmci.training.simulation import write_cohort
 
 VOWELS, DEMENTIA, THREE_CLASSES, ADHD = "**simulated** vowels", "dementia", "dementia, 3 classes", "ADHD"
 CACHE = Path.home() / ".cache" / "rtmci-benchmarks"
@@ -55,12 +55,11 @@ class Contestant:
             return replace(recipe, published=one_fold)
         return recipe
 
-    def cohort(self, cache: Path) -> Cohort:
-        if self.cohort_name != VOWELS:
-            folder, columns = _REAL[self.cohort_name]
-            return read_cohort(DATA / folder, columns)
-        write_cohort(cache / "vowels")
-        return read_cohort(cache / "vowels", Columns("group", ("MCI",), moca="moca"))
+    def cohort(self) -> Cohort:
+        if self.cohort_name == VOWELS:
+            return vowels()
+        folder, columns = _REAL[self.cohort_name]
+        return read_cohort(DATA / folder, columns)
 
     def options(self, cache: Path) -> Options:
         return Options(cache=cache / "features", as_published=self.recipe().published is not None)
@@ -71,8 +70,8 @@ class Contestant:
         return cache / f"{self.name.replace(':', '-')}-{hashlib.sha256(what.encode()).hexdigest()[:8]}"
 
 
-_RECURRENT = {"flat": False, "units": (128, 64), "batch": 32, "epochs": 25}
-_FRAMEWORK = {**_RECURRENT, "units": (64, 32)}
+_RECURRENT = {"flat": False, "units": (64, 32), "batch": 32, "epochs": 12}
+_SMALLER = {**_RECURRENT, "units": (32, 16), "batch": 64}
 _DRAM_NET = {"rate_hz": 64, "filters": (8, 16, 32, 48), "batch": 16, "epochs": 5}
 _CDR_NET = {"rate_hz": 64, "filters": 16, "batch": 16, "epochs": 7}
 _CNN = {"image": (33, 44), "filters": (8, 8, 16), "epochs": 3, "search_starts": 3, "search_steps": 1}
@@ -81,14 +80,17 @@ CONTESTANTS = (
     Contestant("khatun-mci", VOWELS),
     Contestant("khatun-moca", VOWELS),
     Contestant("khatun-cnn", VOWELS, {**_CNN, "search_kernels": (2, 3)}, one_fold_percent=20),
+    Contestant("erp-demo", VOWELS),
     Contestant("rest", DEMENTIA),
     Contestant("yin", DEMENTIA),
     Contestant("alvi-lstm", DEMENTIA, _RECURRENT),
     Contestant("alvi-gru", DEMENTIA, _RECURRENT),
-    *(Contestant("alvi-framework", DEMENTIA, _FRAMEWORK, name) for name in ("gru", "lstm", "svm", "knn")),
+    Contestant("alvi-framework", DEMENTIA, {**_RECURRENT, "epochs": 25}, "gru"),
+    *(Contestant("alvi-framework", DEMENTIA, _SMALLER, name) for name in ("lstm", "svm", "knn")),
     Contestant("alvi-dram-net", THREE_CLASSES, _DRAM_NET),
     Contestant("alvi-cdr-net", THREE_CLASSES, _CDR_NET, one_fold_percent=10),
-    *(Contestant(f"lopez-{name}", ADHD) for name in ("knn", "gmm", "soft-knn", "soft-gmm")),
+    *(Contestant(f"lopez-{name}", ADHD) for name in ("knn", "gmm", "soft-knn")),
+    Contestant("lopez-soft-gmm", ADHD, {"restarts": 5}),
 )
 
 

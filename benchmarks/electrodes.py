@@ -20,7 +20,7 @@ CONTESTANT = Contestant("lopez-knn", ADHD, SETTINGS)
 
 def measure(contestant: Contestant, cache: Path) -> list[Any]:
     recipe, options = contestant.recipe(), replace(contestant.options(cache), reduce_channels=MOST_ELECTRODES)
-    finding = reduce_channels(recipe, prepare(contestant.cohort(cache), recipe, options), options, Workers())
+    finding = reduce_channels(recipe, prepare(contestant.cohort(), recipe, options), options, Workers())
     return [finding.header, finding.rows]
 
 

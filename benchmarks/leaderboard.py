@@ -22,15 +22,13 @@ from rtmci.training.options import learners_of, settable
 from rtmci.training.recipes import all_recipes
 from rtmci.training.train import train
 
-UNRANKED = {"erp-demo"}
-"""It only shows the daemon at work."""
 _TIMED_S = 1.0
 _LEAST_TIMINGS = 3
 
 
 def train_row(contestant: Contestant, cache: Path) -> float:
     """Writes the row's bundle, and gives the CPU seconds that it took."""
-    cohort, started_s = contestant.cohort(cache), time.process_time()
+    cohort, started_s = contestant.cohort(), time.process_time()
     train(cohort, contestant.recipe(), contestant.folder(cache) / "bundle", contestant.options(cache))
     return time.process_time() - started_s
 
@@ -47,9 +45,9 @@ def inference_ms(network: Network, row: Floats) -> float:
 
 def full_size_ms(contestant: Contestant, bundle: Bundle) -> float | None:
     """Of the network at its published size. What it costs does not depend on what it has learned."""
-    if not contestant.reduced or contestant.classifier in ("svm", "knn"):
-        return None
     recipe = contestant.full_size()
+    if not recipe.needs or contestant.classifier in ("svm", "knn"):
+        return None
     parameters = bank_parameters(recipe.bank, {**recipe.parameters, "channels": bundle.parameters.channels})
     rows = np.random.default_rng(0).random((2, *parameters.shape()), dtype=np.float32)
     two, names = np.arange(2), np.array(["a", "b"])
@@ -123,7 +121,7 @@ def _milliseconds(value: float) -> str:
 
 
 def main() -> None:
-    if absent := all_recipes().keys() - UNRANKED - {one.recipe_name for one in CONTESTANTS}:
+    if absent := all_recipes().keys() - {one.recipe_name for one in CONTESTANTS}:
         raise SystemExit(f"Add {', '.join(sorted(absent))} to benchmarks/contestants.py.")
     cpu_s, cache = gather(CONTESTANTS, "cpu_s.txt", train_row, __doc__)
     header = [

@@ -1,6 +1,6 @@
 """The networks and Lopez Marcano's recipes on shuffled labels, for docs/methods.md.
 
-It takes about 20 minutes of one core, and resumes as the leaderboard does.
+It takes about 7 minutes of one core, and resumes as the leaderboard does.
 """
 
 import math
@@ -14,14 +14,17 @@ from benchmarks.common import publish, table
 from benchmarks.contestants import CONTESTANTS, Contestant, gather
 from rtmci.training.dataset import Dataset
 from rtmci.training.metrics import auc
+from rtmci.training.options import customise, settable
 from rtmci.training.train import prepare
 from rtmci.training.validation import cross_validate
 
 PEOPLE_TESTED = 500
 """Over all shuffles. That leaves the mean AUC a standard error of about 0.03, whatever the cohort's size."""
 N_FOLDS = 2
-LEAKY_SHUFFLES = 2
-EVERY_NTH_ROW = 3
+EVERY_NTH_ROW = 10
+LEAKY_PEOPLE = 24
+"""A leak needs many rows of each person, and the papers' cohorts were about this size."""
+QUICK = {"restarts": 2}
 
 ROWS = [
     one
@@ -37,17 +40,16 @@ def thinned(data: Dataset) -> Dataset:
 
 def measure(contestant: Contestant, cache: Path) -> dict[str, Any]:
     recipe = replace(contestant.recipe(), folds=N_FOLDS)
-    prepared = prepare(contestant.cohort(cache), recipe, contestant.options(cache))
-    data, rng = thinned(prepared.data), np.random.default_rng(0)
-    honest, leaky = [], []
+    recipe = customise(recipe, {name: value for name, value in QUICK.items() if name in settable(recipe)})
+    prepared = prepare(contestant.cohort(), recipe, contestant.options(cache))
+    data, target, rng = prepared.data, prepared.cohort.target, np.random.default_rng(0)
+    honest = []
     for seed in range(math.ceil(PEOPLE_TESTED / data.n_people)):
-        shuffled = data.shuffled(rng)
-        honest.append(
-            auc(cross_validate(recipe, shuffled, prepared.cohort.target, seed).risk, shuffled.labels)
-        )
-        if recipe.published and seed < LEAKY_SHUFFLES:
-            leaky.append(recipe.published.run(recipe, shuffled, seed)["auc"])
-    return {"honest": honest, "leaky": leaky}
+        shuffled = thinned(data).shuffled(rng)
+        honest.append(auc(cross_validate(recipe, shuffled, target, seed).risk, shuffled.labels))
+    few = data.people(np.linspace(0, data.n_people - 1, LEAKY_PEOPLE).round().astype(int))
+    assert recipe.published
+    return {"honest": honest, "leaky": recipe.published.run(recipe, few.shuffled(rng), 0)["auc"]}
 
 
 def main() -> None:
@@ -57,25 +59,14 @@ def main() -> None:
         honest, leaky = results[contestant.name]["honest"], results[contestant.name]["leaky"]
         spread = f"{np.mean(honest):.2f} ({min(honest):.2f} to {max(honest):.2f})"
         rows.append(
-            [
-                f"`{contestant.recipe_name}`",
-                contestant.cohort_name,
-                len(honest),
-                spread,
-                f"{np.mean(leaky):.2f}",
-            ]
+            [f"`{contestant.recipe_name}`", contestant.cohort_name, len(honest), spread, f"{leaky:.2f}"]
         )
-    header = [
-        "Recipe",
-        "Cohort",
-        "Shuffles",
-        "Mean AUC over people (range)",
-        "Mean AUC by the paper's protocol",
-    ]
+    header = ["Recipe", "Cohort", "Shuffles", "Mean AUC over people (range)", "AUC by the paper's protocol"]
     note = (
-        f"Made by `python -m benchmarks.shuffled_methods`, with the leaderboard's settings, {N_FOLDS} folds "
-        f"and one in {EVERY_NTH_ROW} of each person's rows. The paper's protocol ran on {LEAKY_SHUFFLES} of "
-        "the shuffles."
+        "Made by `python -m benchmarks.shuffled_methods`, with the leaderboard's settings and "
+        f"`restarts={QUICK['restarts']}` for the mixtures. Over people: everybody, {N_FOLDS} folds, and one in "
+        f"{EVERY_NTH_ROW} of each person's rows. The paper's protocol: one shuffle of {LEAKY_PEOPLE} people, "
+        "with all their rows."
     )
     publish("methods.md", "shuffled", f"{table(header, rows)}\n\n{note}")
 
