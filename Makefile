@@ -25,6 +25,20 @@ lint: .venv-full/ready
 	$(FULL)/mypy
 	$(FULL)/lint-imports
 
+models: .venv-full/ready
+	$(FULL)/rtmci train $(RTMCI_DATA)/dementia-rest --recipe rest --label Group --positive A,F --mmse MMSE \
+		--cache off --out rtmci/models/bundled/rest
+	$(FULL)/rtmci simulate build/vowels --people 120 --trials 20
+	$(FULL)/rtmci train build/vowels --recipe erp-demo --label group --positive MCI --moca moca \
+		--cache off --out rtmci/models/bundled/erp-demo
+
+# docs/performance.md. It needs an idle machine.
+bench: .venv-full/peers
+	for name in denoise_quality denoise_speed live soak; do $(FULL)/python -m benchmarks.$$name || exit; done
+
+leaderboard: .venv-full/ready
+	$(FULL)/python -m benchmarks.leaderboard
+
 clean:
 	rm -rf .venv-demo .venv-test .venv-full
 

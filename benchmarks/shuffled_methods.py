@@ -64,9 +64,9 @@ def main() -> None:
     header = ["Recipe", "Cohort", "Shuffles", "Mean AUC over people (range)", "AUC by the paper's protocol"]
     note = (
         "Made by `python -m benchmarks.shuffled_methods`, with the leaderboard's settings and "
-        f"`restarts={QUICK['restarts']}` for the mixtures. Over people: everybody, {N_FOLDS} folds, and one in "
-        f"{EVERY_NTH_ROW} of each person's rows. The paper's protocol: one shuffle of {LEAKY_PEOPLE} people, "
-        "with all their rows."
+        f"`restarts={QUICK['restarts']}` for the mixtures. Over people: everybody, {N_FOLDS} folds, and "
+        f"one in {EVERY_NTH_ROW} of each person's rows. The paper's protocol: one shuffle of "
+        f"{LEAKY_PEOPLE} people, with all their rows."
     )
     publish("methods.md", "shuffled", f"{table(header, rows)}\n\n{note}")
 

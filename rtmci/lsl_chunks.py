@@ -1,6 +1,6 @@
 """Numeric chunks into and out of liblsl, through buffers and pointers that are made once.
 
-pylsl builds its arguments anew for each call, and converts stamps one by one. That takes longer than cleaning.
+pylsl builds its arguments anew for each call, and converts stamps one by one, which is slower than cleaning.
 """
 
 import ctypes

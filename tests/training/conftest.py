@@ -9,7 +9,7 @@ from rtmci.training.simulation import write_cohort
 def vowels(tmp_path_factory):
     """A small simulated BIDS cohort with a strong effect."""
     folder = tmp_path_factory.mktemp("vowels")
-    write_cohort(folder, n_people=14, n_trials=11, effect=2.5)
+    write_cohort(folder, n_people=14, n_trials=30, effect=2.5)
     return folder
 
 

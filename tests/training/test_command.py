@@ -69,7 +69,7 @@ def test_a_table_with_gaps_gives_a_bundle_a_card_and_scores(vowels, tmp_path, ca
 
 def test_evaluate_tests_new_people_and_knows_old_ones(vowels, tmp_path, capsys):
     assert rtmci(capsys, "train", vowels, *LABELS, *MOCA, "--out", "model")[0] == 0
-    write_cohort(tmp_path / "new", n_people=10, n_trials=11, effect=2.5, seed=1)
+    write_cohort(tmp_path / "new", n_people=10, n_trials=30, effect=2.5, seed=1)
     new, old = (
         json.loads(rtmci(capsys, "evaluate", "model", one, "--jobs", 1, "--json")[1])
         for one in ("new", vowels)
