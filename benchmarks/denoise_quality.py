@@ -4,6 +4,7 @@ from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 from scipy.signal import butter, sosfiltfilt
 
 from benchmarks import denoise_peers as peers
@@ -22,6 +23,7 @@ from benchmarks.reference import with_pywavelets
 from rtmci import read_recording
 
 DELAYS_MS = (30, 45, 60, 90, 125, 180, 250, 350, 500, 1000)
+CALM_UV = 50
 
 
 def ours(method: str = "auto", delay_s: float | None = None) -> Clean:
@@ -29,18 +31,17 @@ def ours(method: str = "auto", delay_s: float | None = None) -> Clean:
 
 
 def headbands() -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For each session: its calmest minute of four channels, blinks for it, and the next calmest minute."""
-    band, rng, n = (
-        butter(4, (1, 40), "band", fs=RATE_HZ, output="sos"),
-        np.random.default_rng(0),
-        60 * RATE_HZ,
-    )
-    sets = []
+    """For each session: a calm minute of four channels, blinks for it, and another calm minute.
+
+    Every real minute holds a blink of its own, so a minute is joined from the stretches between them.
+    """
+    band = butter(4, (1, 40), "band", fs=RATE_HZ, output="sos")
+    rng, n, sets = np.random.default_rng(0), 60 * RATE_HZ, []
     for session in SESSIONS:
         paths = sorted((DATA / "muse-erp" / session).glob("*.csv"))
-        runs = [sosfiltfilt(band, read_recording(path).samples_uv, axis=0) for path in paths]
-        minutes = sorted((run[n // 2 : n // 2 + n] for run in runs), key=lambda minute: np.abs(minute).max())
-        sets.append((minutes[0], scatter(real_blinks(DATA), n, rng), minutes[1]))
+        eeg_uv = np.vstack([sosfiltfilt(band, read_recording(path).samples_uv, axis=0) for path in paths])
+        calm_uv = eeg_uv[maximum_filter1d(np.abs(eeg_uv).max(axis=1), 3 * RATE_HZ) < CALM_UV]
+        sets.append((calm_uv[:n], scatter(real_blinks(DATA), n, rng), calm_uv[n : 2 * n]))
     return sets
 
 
@@ -72,12 +73,13 @@ def against_peers(clean_uv: np.ndarray, blinks_uv: np.ndarray) -> dict[str, floa
         row = [f"meegkit's ASR, cutoff {cutoff}", "500 ms", "-", "-", "-", *(f"{x:.3f}" for x in figures)]
         rows.insert(-1, row)
     header = ["Method", "Delay", "Error", "Damage", "Worst damage", "Error, 4 channels", "Damage, 4 channels"]
-    method = """
+    method = f"""
 Error is RMS(output - clean) / RMS(clean) with blinks added, and damage is the same with none. Both are
 means over cases, after the first 5 s. The first three figures are on the 23 single channels of
 `known_truth.npz`: Muse and clinical EEG with real blinks. ASR needs channels that belong together, so the
-last two are on three calm minutes of a Muse with real blinks added to all four; ASR alone is given another
-calm minute to calibrate on. BrainFlow's method is meant for noise, not blinks.
+last two are on three minutes of a Muse, joined from stretches within {CALM_UV} µV, with real blinks added to
+all four channels. ASR alone is given another such minute to calibrate on.
+BrainFlow's method is meant for noise, not blinks.
 `python -m benchmarks.denoise_quality`
 """
     publish("performance.md", "denoise-peers", f"{table(header, rows)}\n{method}")
