@@ -11,16 +11,17 @@ from mne_lsl.stream import StreamLSL
 def relay(prefix: str) -> None:
     stream = StreamLSL(bufsize=4, name=f"{prefix}-in").connect(timeout=60)
     stream.filter(0.3, None, picks="all").notch_filter(50, picks="all")
-    name = f"{prefix}-clean"
-    outlet = StreamOutlet(
-        StreamInfo(name, "EEG", stream.info["nchan"], stream.info["sfreq"], "float32", name)
-    )
 
     def publish(samples: Any, stamps_s: Any, info: Any) -> tuple[Any, Any]:
         outlet.push_chunk(samples.copy(order="C"), float(stamps_s[-1]))
         return samples, stamps_s
 
     stream.add_callback(publish)
+    # Last, because the benchmark starts to send once it finds this outlet.
+    name = f"{prefix}-clean"
+    outlet = StreamOutlet(
+        StreamInfo(name, "EEG", stream.info["nchan"], stream.info["sfreq"], "float32", name)
+    )
     threading.Event().wait()
 
 
