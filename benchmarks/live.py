@@ -2,23 +2,36 @@
 
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 from statistics import median
+from typing import Any
 
 import numpy as np
 import psutil
 
 from benchmarks.common import machine, publish, table
-from rtmci.latency.probe import BARE, DAEMON, Spread, bare_command, daemon_command, measure
+from rtmci.latency.probe import (
+    BARE,
+    BOTH_MODELS,
+    DAEMON,
+    Latencies,
+    Spread,
+    bare_command,
+    daemon_command,
+    measure,
+)
 from rtmci.latency.subject import Command, Subject
 from rtmci.lsl import local_clock
 from rtmci.signals import SignalInfo
 from rtmci.sources.wearer import MUSE_CHANNELS
 
+DEFAULT = "rtmci with its default model alone"
 MNE_LSL = "mne-lsl with a high-pass and a notch"
 COMMANDS: dict[str, Command] = {
-    DAEMON: partial(daemon_command, MUSE_CHANNELS, "auto"),
+    DEFAULT: partial(daemon_command, MUSE_CHANNELS, "auto", ["rest"]),
+    DAEMON: partial(daemon_command, MUSE_CHANNELS, "auto", BOTH_MODELS),
     BARE: bare_command,
     MNE_LSL: lambda prefix: ["-m", "benchmarks.mne_lsl_relay", prefix],
 }
@@ -37,17 +50,27 @@ def figures(spread: Spread | None) -> list[str]:
     return [f"{ms:.2f}" for ms in spread[:3]] if spread else ["none came"] * 3
 
 
-def main(duration_s: float = 120.0) -> None:
-    used: dict[str, list[tuple[float, float, int]]] = {title: [] for title in COMMANDS}
+def watch(duration_s: float, **choices: Any) -> tuple[Latencies, dict[str, tuple[str, str]]]:
+    """The latencies, and each program's share of a core and its memory."""
+    notes: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
 
     def note_usage(subjects: Sequence[Subject]) -> None:
         for subject in subjects:
             process = psutil.Process(subject.process.pid)
-            used[subject.title].append(
+            notes[subject.title].append(
                 (time.monotonic(), sum(process.cpu_times()[:2]), process.memory_info().rss)
             )
 
-    latencies = measure(duration_s, peers={MNE_LSL: COMMANDS[MNE_LSL]}, on_phase=note_usage)
+    latencies = measure(duration_s, on_phase=note_usage, **choices)
+    return latencies, {
+        title: (f"{(after[1] - before[1]) / (after[0] - before[0]):.1%}", f"{after[2] / 1e6:.0f} MB")
+        for title, (before, after) in notes.items()
+    }
+
+
+def main(duration_s: float = 120.0) -> None:
+    latencies, used = watch(duration_s, peers={MNE_LSL: COMMANDS[MNE_LSL]})
+    used[DEFAULT] = watch(duration_s / 2, models=["rest"])[1][DAEMON]
     bare = latencies.chunk[BARE]
     chunks = [
         (title, *figures(each), f"{each.p50_ms / bare.p50_ms:.2f}", f"{each.p99_ms / bare.p99_ms:.2f}")
@@ -57,15 +80,7 @@ def main(duration_s: float = 120.0) -> None:
         ("rtmci, trial to ERP", *figures(latencies.erp), "", ""),
         ("rtmci, trial to score", *figures(latencies.score), "", ""),
     ]
-    costs = [
-        (
-            title,
-            f"{(after[1] - before[1]) / (after[0] - before[0]):.1%}",
-            f"{after[2] / 1e6:.0f} MB",
-            f"{median(start_s(title) for _ in range(5)):.1f} s",
-        )
-        for title, (before, after) in used.items()
-    ]
+    costs = [(title, *used[title], f"{median(start_s(title) for _ in range(5)):.1f} s") for title in COMMANDS]
     header = ("LSL in to LSL out", "p50, ms", "p99, ms", "Worst, ms", "p50 / relay's", "p99 / relay's")
     parts = (
         table(header, chunks + trials),

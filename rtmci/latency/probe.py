@@ -21,6 +21,7 @@ from rtmci.sources.wearer import MUSE_CHANNELS, Wearer
 
 DAEMON = "rtmci"
 BARE = "bare pylsl relay"
+BOTH_MODELS = ("erp-demo", "rest")
 _LEAD_IN_S = 70.0
 """This much signal is sent first, at full speed, so that both models are scoring while the clock runs."""
 _SETTLE_S = 1.5
@@ -103,11 +104,11 @@ class _Watcher:
                     self._arrivals_s.append(now_s)
 
 
-def daemon_command(channels: Sequence[str], method: str, prefix: str) -> list[str]:
+def daemon_command(channels: Sequence[str], method: str, models: Sequence[str], prefix: str) -> list[str]:
     return [
         *("-m", "rtmci", "run", f"lsl:{prefix}-in", "--markers", f"{prefix}-cues", "--name", prefix),
         *("--channels", ",".join(channels), "--method", method, "--lsl-scope", "machine"),
-        *("--model", "erp-demo", "--model", "rest"),
+        *(f"--model={model}" for model in models),
     ]
 
 
@@ -121,6 +122,7 @@ def measure(
     n_channels: int = 4,
     chunk_samples: int = 12,
     method: str = "auto",
+    models: Sequence[str] = BOTH_MODELS,
     peers: Mapping[str, Command] | None = None,
     on_phase: Callable[[Sequence[Subject]], object] = lambda subjects: None,
 ) -> Latencies:
@@ -129,7 +131,7 @@ def measure(
     info = SignalInfo(rate_hz, channels)
     script = _Script(info, chunk_samples, duration_s, method)
     with contextlib.ExitStack() as stack:
-        command = partial(daemon_command, channels, method)
+        command = partial(daemon_command, channels, method, models)
         daemon = stack.enter_context(Subject(DAEMON, command, info, script.delay_samples))
         others = {BARE: bare_command, **(peers or {})}
         subjects = [daemon, *(stack.enter_context(Subject(*other, info)) for other in others.items())]
