@@ -90,7 +90,7 @@ class Soak:
         for stream in streams:
             self.inlets.pop(stream, None)
             while stream not in self.inlets:
-                assert self.daemon.poll() is None, self.log.read_text()
+                assert self.daemon.poll() is None, self.account()
                 for found in pylsl.resolve_byprop("name", f"{self.name}-{stream}", timeout=2):
                     if stream != "clean" or found.nominal_srate() == self.rate_hz:
                         self.inlets[stream] = pylsl.StreamInlet(found, recover=False, as_numpy=True)
@@ -99,9 +99,12 @@ class Soak:
     def wait(self, condition: Callable[[], Any]) -> None:
         give_up_at = time.monotonic() + 120
         while not condition():
-            assert self.daemon.poll() is None and time.monotonic() < give_up_at, self.log.read_text()
+            assert self.daemon.poll() is None and time.monotonic() < give_up_at, self.account()
             time.sleep(0.002)
             self.listen()
+
+    def account(self) -> str:
+        return f"{self.log.read_text()}\nThe daemon's exit code is {self.daemon.poll()}."
 
     def listen(self) -> None:
         for stream, inlet in self.inlets.items():

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rtmci.cli.allocator import keep_heap_compact
 from rtmci.cli.flags import with_flags
 from rtmci.cli.printing import score_lines
 from rtmci.cli.serving import on_stop_signals, start_lsl, status_sinks
@@ -26,6 +27,7 @@ def command(
     stored = read_settings(config) if config else {}
     settings = RunSettings(**{**stored, **given, **({"source": source} if source else {})})
     with on_stop_signals(lambda: sys.exit(0)):
+        keep_heap_compact()
         discovery = start_lsl(settings)
         from rtmci.cli.assembly import assemble, make_source, serve_page
         from rtmci.cli.rest_guide import RestGuide

@@ -11,6 +11,7 @@ from rtmci import __version__
 from rtmci.errors import InputError
 from rtmci.lsl import OWN_SOURCE_ID, Discovery, pylsl
 from rtmci.lsl_chunks import ChunkOutlet
+from rtmci.lsl_outlet import Outlet
 from rtmci.results import Cleaned, Event, Quality
 from rtmci.score import MCI, MOCA, Score
 from rtmci.signals import Marker
@@ -51,7 +52,7 @@ class Outlets(Sink):
         """Make the streams that do not depend on the source, so that readers can attach without it."""
         for stream, kind in (("events", "Markers"), ("markers", "Markers"), ("erp", "ERP")):
             info = self._describe(stream, kind, [stream.removesuffix("s")], "", pylsl.cf_string)
-            self._outlets[stream] = pylsl.StreamOutlet(
+            self._outlets[stream] = Outlet(
                 info, max_buffered=_BUFFERED_MESSAGES[stream], transport_flags=pylsl.transp_bufsize_samples
             )
         for model in models:
@@ -65,7 +66,7 @@ class Outlets(Sink):
                 info = self._describe(stream, kind, [first, "low", "high"], unit, pylsl.cf_float32)
                 about = {"bundle": model.name, "evidence": model.evidence, "sha256": model.digest}
                 _append(info.desc(), {**about, "interval": "90%", "use": "research, not diagnosis"})
-                self._outlets[stream] = pylsl.StreamOutlet(info, max_buffered=1)
+                self._outlets[stream] = Outlet(info, max_buffered=1)
 
     def open_signal(self, session: Session) -> Callable[[Cleaned], None]:
         """Make the streams that follow the source's layout. Returns what publishes the cleaned EEG."""
@@ -75,12 +76,12 @@ class Outlets(Sink):
         processing = {key: session.settings[key] for key in ("method", "highpass_hz", "mains")}
         _append(info.desc().append_child("processing"), {**processing, "delay_s": session.delay_s})
         buffered_s = int(np.clip(_BUFFERED_VALUES / (rate_hz * len(channels)), 4, 360))
-        clean = ChunkOutlet(pylsl.StreamOutlet(info, max_buffered=buffered_s), round(rate_hz))
+        clean = ChunkOutlet(Outlet(info, max_buffered=buffered_s), round(rate_hz))
         self._quality_info = self._describe("quality", "Quality", channels, "", pylsl.cf_float32, 1.0)
         return clean.push
 
     def start(self, session: Session) -> None:
-        self._outlets["quality"] = pylsl.StreamOutlet(self._quality_info)
+        self._outlets["quality"] = Outlet(self._quality_info)
 
     def push_marker(self, marker: Marker) -> None:
         if outlet := self._outlets.get("markers"):
