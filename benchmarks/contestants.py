@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from benchmarks.cohorts import vowels
+from benchmarks.cohorts import dementia, vowels
 from benchmarks.common import DATA
 from rtmci.training.cohort import Cohort, Columns, read_cohort
 from rtmci.training.deep.protocol import random_split
@@ -20,10 +20,8 @@ from rtmci.training.recipes import find_recipe
 VOWELS, DEMENTIA, THREE_CLASSES, ADHD = "**simulated** vowels", "dementia", "dementia, 3 classes", "ADHD"
 CACHE = Path.home() / ".cache" / "rtmci-benchmarks"
 
-_DEMENTIA = Columns("Group", ("A", "F"))
 _REAL = {
-    DEMENTIA: ("dementia-rest", _DEMENTIA),
-    THREE_CLASSES: ("dementia-rest", replace(_DEMENTIA, separate=True)),
+    THREE_CLASSES: ("dementia-rest", Columns("Group", ("A", "F"), separate=True)),
     ADHD: ("adhd-task", Columns("group", ("ADHD",))),
 }
 
@@ -58,6 +56,8 @@ class Contestant:
     def cohort(self) -> Cohort:
         if self.cohort_name == VOWELS:
             return vowels()
+        if self.cohort_name == DEMENTIA:
+            return dementia()
         folder, columns = _REAL[self.cohort_name]
         return read_cohort(DATA / folder, columns)
 
@@ -70,11 +70,10 @@ class Contestant:
         return cache / f"{self.name.replace(':', '-')}-{hashlib.sha256(what.encode()).hexdigest()[:8]}"
 
 
-_RECURRENT = {"flat": False, "units": (64, 32), "batch": 32, "epochs": 12}
-_SMALLER = {**_RECURRENT, "units": (32, 16), "batch": 64}
+_RECURRENT = {"flat": False, "units": (64, 32), "batch": 32, "epochs": 30}
 _DRAM_NET = {"rate_hz": 64, "filters": (8, 16, 32, 48), "batch": 16, "epochs": 5}
 _CDR_NET = {"rate_hz": 64, "filters": 16, "batch": 16, "epochs": 7}
-_CNN = {"image": (33, 44), "filters": (8, 8, 16), "epochs": 3, "search_starts": 3, "search_steps": 1}
+_CNN = {"image": (33, 44), "filters": (8, 8, 16), "epochs": 20, "search_starts": 3, "search_steps": 1}
 
 CONTESTANTS = (
     Contestant("khatun-mci", VOWELS),
@@ -85,8 +84,7 @@ CONTESTANTS = (
     Contestant("yin", DEMENTIA),
     Contestant("alvi-lstm", DEMENTIA, _RECURRENT),
     Contestant("alvi-gru", DEMENTIA, _RECURRENT),
-    Contestant("alvi-framework", DEMENTIA, {**_RECURRENT, "epochs": 25}, "gru"),
-    *(Contestant("alvi-framework", DEMENTIA, _SMALLER, name) for name in ("lstm", "svm", "knn")),
+    *(Contestant("alvi-framework", DEMENTIA, _RECURRENT, name) for name in ("gru", "lstm", "svm", "knn")),
     Contestant("alvi-dram-net", THREE_CLASSES, _DRAM_NET),
     Contestant("alvi-cdr-net", THREE_CLASSES, _CDR_NET, one_fold_percent=10),
     *(Contestant(f"lopez-{name}", ADHD) for name in ("knn", "gmm", "soft-knn")),

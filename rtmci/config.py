@@ -90,8 +90,10 @@ def read_settings(path: Path) -> dict[str, Any]:
             f"{path} gives a setting twice, once with hyphens and once with underscores. Keep one."
         )
     if (version := values.pop("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        cure = "Upgrade rtmci." if newer else f"Write format_version = {FORMAT_VERSION}."
         raise InputError(
-            f"{path} has format_version {version!r}, and this rtmci reads {FORMAT_VERSION}. Upgrade rtmci."
+            f"{path} has format_version {version!r}, and this rtmci reads {FORMAT_VERSION}. {cure}"
         )
     return values
 

@@ -57,6 +57,7 @@ def test_a_file_is_read_however_an_editor_saved_it(tmp_path, encoding, line_end)
         (b"source = muse", "line 1.*in quotes"),
         (b'participant = "Zo\xeb"', "Save it as UTF-8"),
         (b"format_version = 2", "Upgrade rtmci"),
+        (b"format_version = '1'", "Write format_version = 1"),
         (b"eyes-closed = true\neyes_closed = false", "twice"),
         (b'[cleaning]\nmethod = "none"', r"\[cleaning\].*no sections"),
     ],
