@@ -18,6 +18,7 @@ import psutil
 
 from benchmarks.common import machine, publish, table
 from rtmci.lsl import local_clock, pylsl
+from rtmci.lsl_outlet import Outlet
 from rtmci.sources.wearer import MUSE_CHANNELS, Wearer
 
 STEP_S = 10
@@ -78,7 +79,7 @@ class Soak:
         self.rate_hz, self.wearer = rate_hz, Wearer(rate_hz, seed=int(self.rng.integers(2**31)))
         info = pylsl.StreamInfo(f"{self.name}-in", "Soak", 4, rate_hz, "float32", self.name)
         info.set_channel_labels(list(MUSE_CHANNELS))
-        self.eeg = pylsl.StreamOutlet(info)
+        self.eeg = Outlet(info)
         self.wait(self.eeg.have_consumers)
 
     def switch_off(self) -> None:
@@ -151,7 +152,7 @@ class Soak:
             self.catch_up()
 
     def source_killed(self) -> None:
-        self.send()  # some of this dies with its outlet
+        self.send()
         self.switch_off()
         self.skip(int(self.rng.integers(2, 60)))
         self.switch_on(self.rate_hz)

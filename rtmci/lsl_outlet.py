@@ -1,7 +1,7 @@
-"""An LSL outlet that can be destroyed while a reader is stalled.
+"""An LSL outlet that can be destroyed while it has readers.
 
-liblsl 1.18 frees an outlet's samples while the thread that serves such a reader is still giving them back,
-and the process dies. So those readers are cut off first. That needs /dev/fd, which Windows lacks.
+liblsl 1.18 can crash if an outlet is destroyed in the middle of a write, and a write to a stalled reader
+never ends. So writes get time to finish, and stalled readers are cut off. That needs /dev/fd: not on Windows.
 """
 
 import contextlib
@@ -13,12 +13,14 @@ from xml.etree import ElementTree
 
 from rtmci.lsl import pylsl
 
+_FINISH_S = 0.08
 _LET_GO_S = 0.3
 
 
 class Outlet(pylsl.StreamOutlet):
     def __del__(self) -> None:
         if getattr(self, "obj", None) and self.have_consumers():
+            time.sleep(_FINISH_S)
             description = ElementTree.fromstring(self.get_info().as_xml())
             ports = {int(description.findtext(f"v{ip}data_port") or 0) for ip in (4, 6)}
             if [each for each in Path("/dev/fd").glob("*") if _cut_if_stalled(each, ports)]:
