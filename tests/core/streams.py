@@ -10,6 +10,7 @@ import numpy as np
 from rtmci.cli.assembly import assemble, make_source
 from rtmci.daemon import RunSettings
 from rtmci.lsl import Discovery, pylsl
+from rtmci.lsl_outlet import Outlet
 from rtmci.sinks.base import Sink
 from rtmci.sources.wearer import MUSE_CHANNELS
 from tests.support import RTMCI, unique_name, wait_until
@@ -25,11 +26,11 @@ def eeg_outlet(
             channels.append_child("channel").append_child_value("label", label).append_child_value(
                 "unit", unit
             )
-    return pylsl.StreamOutlet(info)
+    return Outlet(info)
 
 
 def marker_outlet(name, form="string", rate_hz=0):
-    return pylsl.StreamOutlet(pylsl.StreamInfo(name, "Markers", 1, rate_hz, form, f"id-{name}"))
+    return Outlet(pylsl.StreamInfo(name, "Markers", 1, rate_hz, form, f"id-{name}"))
 
 
 def push(outlet, samples, stamps_s, size=256):
