@@ -131,7 +131,7 @@ def test_khatuns_network_learns_moca_and_updates_it_trial_by_trial(tmp_path, mon
     recording = read_recording(path)
     pipeline = Pipeline(recording.rate_hz, recording.channels, [tmp_path / "study"])
     estimates = {}
-    for chunk in in_chunks(next(recording.blocks()), [64]):
+    for chunk in (chunk for block in recording.blocks() for chunk in in_chunks(block, [64])):
         pipeline.process(*chunk)
         if (score := pipeline.scores()[0]).outputs:
             estimates[int(score.basis.split()[0])] = score.outputs["moca"].value

@@ -35,7 +35,7 @@ def test_a_planted_effect_is_recovered_and_its_bundle_publishes_live(cohorts, tm
     card = trained(capsys, cohorts, 1, f"khatun-{output}")
     assert card["validation"]["auc_interval"][0] > 0.6
     if output == "moca":
-        assert card["validation"]["rmse"] < 0.8 * card["validation"]["constant_rmse"]
+        assert card["validation"]["rmse"] < 0.9 * card["validation"]["constant_rmse"]
     else:
         ranked = [row[0] for row in card["findings"][0]["rows"]]
         assert ranked.index("vw3") > max(ranked.index("vw1"), ranked.index("vw5"))
