@@ -19,6 +19,7 @@ LAYOUT = Layout("NeuroSky ThinkGear", 512.0, ("Fp1",), (-2048 * UV_PER_COUNT, 20
 
 _LONGEST_PAYLOAD = 169
 _RAW_PACKET_BYTES = 8
+_RAW_PACKET_START = SYNC + bytes([4, RAW, 2])
 _EXTENDED = 0x55
 _LARGEST_SURPLUS = 32
 
@@ -92,7 +93,8 @@ class ThinkGearDecoder(Decoder):
                 if at + 3 + length >= len(buffer):
                     break
                 payload = buffer[at + 3 : at + 3 + length]
-                if (sum(payload) + buffer[at + 3 + length]) % 256 == 255:
+                # One damaged length in 256 passes the checksum, and would swallow the packets that follow.
+                if (sum(payload) + buffer[at + 3 + length]) % 256 == 255 and _RAW_PACKET_START not in payload:
                     self._account_for_skipped()
                     yield payload
                     at += 4 + length

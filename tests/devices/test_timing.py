@@ -5,10 +5,12 @@ import pytest
 
 from benchmarks.device_timing import BAD_LINK, CASES, worst_error_ms
 from benchmarks.virtual_device import VirtualDevice
+from firmware_bridge.decoders.thinkgear import RAW, UV_PER_COUNT, ThinkGearDecoder
 from firmware_bridge.emulators.faults import Faults
+from firmware_bridge.emulators.thinkgear import packet
 from rtmci import Pipeline
 from rtmci.dsp.clock import gaps_in
-from tests.devices.rig import joined
+from tests.devices.rig import decode, joined
 
 COUNTING = ["muse", "athena", "cyton", "daisy", "ganglion", "ganglion:2", "emotiv:insight"]
 QUICK = ("muse", "cyton", "thinkgear")
@@ -75,6 +77,18 @@ def test_a_lost_wrap_is_not_added_to_a_later_gap():
 
 def test_a_thinkgears_damaged_packets_show_where_they_were():
     assert len(receive("thinkgear", "corrupt=0.005", 5)) > 5
+
+
+@pytest.mark.parametrize("n_swallowed", [1, 8, 20])
+def test_a_thinkgears_damaged_length_that_passes_the_checksum_costs_one_sample(n_swallowed):
+    def raw(count):
+        return packet(bytes([RAW, 2, 0, count])).data
+
+    data = bytearray(b"".join(map(raw, range(30))))
+    data[10] = length = 4 + 8 * n_swallowed
+    data[15] = (data[15] + 255 - sum(data[11 : 12 + length])) % 256
+    indices, samples_uv = decode(ThinkGearDecoder(), [(bytes(data),)])
+    assert indices.tolist() == np.rint(samples_uv[:, 0] / UV_PER_COUNT).tolist() == [0, *range(2, 30)]
 
 
 def test_a_thinkgears_vanished_packets_are_counted_each_second():
