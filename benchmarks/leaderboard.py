@@ -1,6 +1,6 @@
 """Every recipe under its paper's protocol and over people, for docs/methods.md.
 
-Training all rows takes most of an hour of one core. Each row's bundle is kept in the cache, so an interrupted
+Training all rows takes over an hour of one core. Each row's bundle is kept in the cache, so an interrupted
 run resumes, and a run that finds them all only times the inferences, in about a minute.
 """
 
