@@ -12,8 +12,9 @@ FULL := .venv-full/bin
 demo: .venv-demo/ready
 	$(DEMO)/rtmci demo
 
+# Its packages are installed uncompiled, so each process that a test starts needs the bytecode of the one before.
 test: .venv-test/ready
-	$(TEST)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow and not deep"
+	PYTHONDONTWRITEBYTECODE= $(TEST)/pytest -n auto --maxprocesses 4 --dist loadfile -m "not slow and not deep"
 
 # The long tests, and those of the neural networks.
 test-slow: .venv-full/ready
