@@ -48,8 +48,10 @@ clean:
 	$(DEMO)/pip install -q -e .
 	touch $@
 
+# A current pip takes half the time of the one that comes with Python 3.11.
 .venv-test/ready: pyproject.toml
 	$(PYTHON) -m venv $(@D)
+	$(TEST)/pip install -q --upgrade pip
 	$(TEST)/pip install -q --no-compile -e ".[test]"
 	touch $@
 

@@ -90,7 +90,8 @@ def test_an_oddball_run_gives_cleaned_eeg_an_erp_and_simulated_scores(data):
         )
 
 
-@pytest.mark.parametrize("person", ["epoc01", pytest.param("muse01", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("person", ["epoc01", "muse01"])
+@pytest.mark.slow
 def test_a_rest_recording_gives_cleaned_eeg_and_clinical_scores(data, person):
     file = data / f"healthy-rest/sub-{person}/eeg/sub-{person}_task-eyesclosed_eeg.edf"
     assert_same_as_offline(through_lsl(file, "--eyes-closed"), file, "rest", eyes_closed=True)

@@ -207,6 +207,7 @@ def test_several_marker_streams_are_listed():
         MarkerListener(None, Only(tag).wait_for(2)).connect()
 
 
+@pytest.mark.slow
 def test_a_vanished_stream_is_reported_and_picked_up_again_with_its_erp():
     name, block = unique_name(), visit(0, 6)
     with daemon_on(f"lsl:{name}") as (daemon, log):

@@ -66,6 +66,7 @@ def test_lumps_make_no_loss_and_even_times_and_bring_a_hint(lump_s):
     assert ("latency timer" in str(virtual.source.status().hint)) == (lump_s > 0)
 
 
+@pytest.mark.slow
 def test_lumps_of_4125_bytes_pass_a_port_that_nobody_is_reading():
     board = emulator(CytonFirmware(), "lump=0.5")
     with emulated_port(board) as port, opened(source := source_for(f"cyton:{port}")):

@@ -167,6 +167,7 @@ def test_the_command_reports_the_thesis_protocol_apart_from_the_validation(child
     assert "(DET)" in (tmp_path / "study" / "card.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_without_torch_the_networks_are_listed_and_training_one_names_the_extra(elders, tmp_path):
     script = """
 import sys

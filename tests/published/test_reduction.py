@@ -32,6 +32,7 @@ def test_every_pair_is_tried_and_then_one_electrode_is_added():
     assert next_sets(tuple("abcd"), ("b", "d"), 3) == [("a", "b", "d"), ("b", "c", "d")]
 
 
+@pytest.mark.slow
 def test_the_electrode_with_the_effect_is_in_every_set(cohort):
     rows = reduced(cohort, "lopez-knn", 9, k=5, least_s=8, channels="c3,Cz,C4").rows
     assert rows[0] == (1, "Cz", 1.0, rows[0][3], "4 of 4", 16)

@@ -27,6 +27,7 @@ def test_an_effect_is_found_where_it_is_and_among_other_pairs(sign):
         assert difference.difference_uv[7, 1] == pytest.approx(9 * sign, abs=3)
 
 
+@pytest.mark.slow
 def test_false_alarms_stay_near_five_percent_even_as_the_signal_and_the_mix_drift():
     alarms = 0
     for seed in range(100):

@@ -39,6 +39,7 @@ def test_systemd_is_told_each_state_and_a_signal_ends_it_cleanly(tmp_path, sourc
     assert json.loads(log.splitlines()[-1])["message"].startswith("Stopped: ")
 
 
+@pytest.mark.slow
 def test_a_late_subscriber_gets_the_scores_and_the_log_holds_none_of_them():
     name = unique_name()
     flags = ("--name", name, "--eyes-closed", "--speed", 20, "--participant", "P017", "--log-level", "debug")
@@ -53,6 +54,7 @@ def test_a_late_subscriber_gets_the_scores_and_the_log_holds_none_of_them():
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_terminal_shows_the_live_status_and_guides_a_rest_block():
     import pty
 

@@ -67,6 +67,7 @@ def test_a_table_with_gaps_gives_a_bundle_a_card_and_scores(vowels, tmp_path, ca
     assert score.outputs["moca"].value == np.clip(bundle.networks[0].answer(row)[0], 0, 30)
 
 
+@pytest.mark.slow
 def test_evaluate_tests_new_people_and_knows_old_ones(vowels, tmp_path, capsys):
     assert rtmci(capsys, "train", vowels, *LABELS, *MOCA, "--out", "model")[0] == 0
     write_cohort(tmp_path / "new", n_people=10, n_trials=30, effect=2.5, seed=1)
@@ -79,6 +80,7 @@ def test_evaluate_tests_new_people_and_knows_old_ones(vowels, tmp_path, capsys):
     assert "14 of these 14 recordings trained this bundle" in str(old["cohort"]["caveats"])
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_and_a_changed_file_is_read_again(vowels, tmp_path, monkeypatch):
     folder = shutil.copytree(vowels, tmp_path / "cohort")
     recipe, options = find_recipe("erp-demo"), Options(cache=tmp_path / "cache")

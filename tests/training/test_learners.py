@@ -46,6 +46,7 @@ def test_neighbours_are_scikit_learns():
     assert Neighbours(data.rows, np.eye(2)[data.labels], 5)(new) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_importances_are_those_of_scikit_learns_trees():
     data, rng = people(150, 5, effect=2.5, n_classes=3), np.random.default_rng(0)
     forest, falls = (

@@ -217,6 +217,7 @@ def test_after_next_wearer_no_tab_is_given_the_last_one_s_score(server):
     assert "scores" in greeting()
 
 
+@pytest.mark.slow
 def test_healthz_follows_the_samples_and_metrics_hold_no_score():
     begin, cut, end = (threading.Event() for _ in range(3))
     blocks = list(in_chunks(visit(n_sounds=1), [256]))
