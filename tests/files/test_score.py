@@ -12,6 +12,8 @@ from rtmci.sources.base import SourceLost
 from tests.core.visits import in_chunks, one_after_another, visit, without
 from tests.files.runs import record
 
+pytestmark = pytest.mark.slow
+
 VISIT = visit(rest_s=50, n_sounds=40, start_s=100.0)
 SHORT = visit(rest_s=2, n_sounds=3)
 
@@ -90,7 +92,6 @@ def test_each_wearer_gets_their_live_score_and_the_two_are_never_pooled(tmp_path
     assert (status, out, "a reset between them" in err) == (2, "", True)
 
 
-@pytest.mark.slow
 def test_after_a_loss_of_contact_the_next_wearer_gets_their_live_score(tmp_path, score):
     off = visit(rest_s=25, n_sounds=1, start_s=SHORT.times_s[-1] + 1 / 256)
     off = off._replace(samples_uv=np.full(off.samples_uv.shape, 900.0), markers=())
@@ -130,7 +131,6 @@ def test_a_flag_overrules_the_stored_setting_and_settles_a_conflict(tmp_path, sc
     assert score(first, second, "--epoch-ms", "0,500")[0]["erp"]["standard"]["times_s"][-1] == 0.5
 
 
-@pytest.mark.slow
 def test_what_keeps_a_score_from_being_the_live_one_is_told(tmp_path, score):
     folder = shutil.copytree(BUNDLED / "rest", tmp_path / "mine")
     card = json.loads((folder / "card.json").read_text())

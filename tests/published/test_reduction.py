@@ -15,6 +15,8 @@ from rtmci.training.train import prepare
 from rtmci.training.workers import Workers
 from tests.published.cohorts import RATE_HZ, write_cohort, write_edf
 
+pytestmark = pytest.mark.slow
+
 
 def reduced(table, name, most, **changes):
     recipe, options = customise(find_recipe(name), changes), Options(reduce_channels=most)
@@ -32,7 +34,6 @@ def test_every_pair_is_tried_and_then_one_electrode_is_added():
     assert next_sets(tuple("abcd"), ("b", "d"), 3) == [("a", "b", "d"), ("b", "c", "d")]
 
 
-@pytest.mark.slow
 def test_the_electrode_with_the_effect_is_in_every_set(cohort):
     rows = reduced(cohort, "lopez-knn", 9, k=5, least_s=8, channels="c3,Cz,C4").rows
     assert rows[0] == (1, "Cz", 1.0, rows[0][3], "4 of 4", 16)
@@ -51,7 +52,6 @@ def test_one_electrode_leaves_nothing_to_choose(cohort):
     assert "fewer than two" in finding.text
 
 
-@pytest.mark.slow
 def test_the_best_of_many_sets_is_at_chance_when_labels_are_shuffled(tmp_path):
     recipe = customise(find_recipe("lopez-knn"), {"k": 5, "least_s": 4, "channels": "C3,Cz,C4"})
     options = Options(reduce_channels=2)
@@ -75,7 +75,6 @@ SMALL_CNN = {"image": (12, 12), "filters": (4,), "epochs": 5, "batch": 8, "searc
 SMALL_GRU = {"units": (8,), "flat": False, "epochs": 10, "batch": 8, "learning_rate": 0.02}
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"),
     [
@@ -93,7 +92,6 @@ def test_it_serves_each_kind_of_bank_and_learner(name, changes, tmp_path):
     assert auc > 0.75
 
 
-@pytest.mark.slow
 def test_a_set_that_the_rest_model_cannot_use_is_passed_over(tmp_path):
     def write(path, grade, seed):
         traits = Traits(alpha_hz=10 - 2.5 * grade, blinks_per_minute=0.01)

@@ -22,6 +22,8 @@ from rtmci.training.validation import Part, plain_auc
 from rtmci.training.yin import ThreeAxes
 from tests.training.made_up import people
 
+pytestmark = pytest.mark.slow
+
 SWT = SwtParameters(channels=("Fp1", "T7")).features()
 SMALL_GRID = {"trees": 60, "costs": (1.0,), "sigmas": (3.0, 1e-5), "degrees": (3,)}
 
@@ -46,7 +48,6 @@ def test_neighbours_are_scikit_learns():
     assert Neighbours(data.rows, np.eye(2)[data.labels], 5)(new) == pytest.approx(expected)
 
 
-@pytest.mark.slow
 def test_importances_are_those_of_scikit_learns_trees():
     data, rng = people(150, 5, effect=2.5, n_classes=3), np.random.default_rng(0)
     forest, falls = (
@@ -115,7 +116,6 @@ def test_an_export_that_disagrees_is_refused():
         export_difference(Off(LassoRegressor(models=("ridge",)).fit(people(), 0).steps, 30), people())
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "role", "shape"),
     [

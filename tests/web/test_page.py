@@ -14,6 +14,8 @@ from tests.web.acoustics import FORMANTS_HZ, TAPPED, formants_hz, pitch_hz, rend
 from tests.web.browser import TABLET
 from tests.web.desk import WIDE, quality, score, served, session
 
+pytestmark = pytest.mark.slow
+
 expect = pytest.importorskip("playwright.sync_api").expect
 expect.set_options(timeout=60_000)
 
@@ -73,7 +75,6 @@ def test_the_result_overstates_nothing_and_goes_with_its_wearer(server, seated):
     assert server.desk.labels == ["reset"]
 
 
-@pytest.mark.slow
 def test_a_rest_that_fails_tells_why_and_offers_another(server, seated):
     tab = seated()
     tab.to_rest()
@@ -121,7 +122,6 @@ def test_the_token_is_asked_for_once(browser):
         assert page.url == server.url
 
 
-@pytest.mark.slow
 def test_the_keyboard_is_enough_and_each_marker_names_the_sound_that_was_played(server, seated):
     tab = seated(**TAPPED)
 
@@ -163,7 +163,6 @@ def test_the_keyboard_is_enough_and_each_marker_names_the_sound_that_was_played(
         assert before_s - 0.05 < answer.time_s < after_s + 0.05
 
 
-@pytest.mark.slow
 def test_a_touch_answers_and_a_reload_resumes_at_the_same_sound(server, seated):
     tab = seated(viewport=TABLET, has_touch=True)
     tab.to_task("Vowels, short")
